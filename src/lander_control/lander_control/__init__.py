@@ -1,0 +1,1 @@
+"""Attitude control, pulse allocation and thruster health."""

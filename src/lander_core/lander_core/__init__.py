@@ -1,0 +1,1 @@
+"""Frames, vehicles, signals, plugin interfaces and scenario files."""

@@ -1,0 +1,44 @@
+format: 1
+name: powered-descent
+description: Brake from a 15 km periselene, turn upright, descend and touch down.
+
+vehicle: lander
+site: {latitude_deg: 0, longitude_deg: 0}
+start:
+  altitude_m: 15000
+  speed_m_s: 1692.338  # periselene of a 100 x 15 km orbit
+  uprange_m: 440000
+  attitude_deg: [180, 0, 0]  # engine first
+
+sensors:
+  imu: {plugin: imu}
+  altimeter: {plugin: altimeter}
+  doppler: {plugin: doppler}
+navigation: {plugin: aided}
+
+phases:
+  - name: approach
+    guidance: {plugin: await_ignition}
+  - name: braking
+    guidance: {plugin: terminal}
+  - name: upright
+    guidance: {plugin: hover}
+  - name: descent
+    guidance: {plugin: descend}
+  - name: drop
+    guidance: {plugin: coast}
+
+control:
+  attitude: {plugin: phase_plane}
+  allocator: {plugin: staged}
+
+goal: {plugin: landing}
+max_duration_s: 1200
+
+errors: {thrust_noise_sigma: 0.003}
+dispersions:
+  errors.position_m: {normal: {sigma: 100}}
+  errors.velocity_m_s: {normal: {sigma: 0.1}}
+  errors.attitude_deg: {normal: {sigma: 0.02}}
+  errors.thrust_scale: {normal: {sigma: 0.01}}
+  errors.thrust_misalignment_deg: {normal: {sigma: 0.1}}

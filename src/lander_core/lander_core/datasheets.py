@@ -1,0 +1,100 @@
+"""Sensor parameters that both the simulator and navigation read. Errors are one sigma per axis.
+
+Navigation finds a sensor's data sheet by its type, so a plugin for a new model of one of these
+sensors subclasses the sheet.
+"""
+
+import math
+from typing import Annotated
+
+from pydantic import Field
+
+from lander_core.params import Direction, NonNegative, Params, Positive
+from lander_core.vehicle import STANDARD_GRAVITY
+
+__all__ = [
+    "AltimeterSheet",
+    "DopplerSheet",
+    "ImuSheet",
+    "SatelliteNavigationSheet",
+    "StarTrackerSheet",
+]
+
+_MICRO_G = 1e-6 * STANDARD_GRAVITY
+
+
+class ImuSheet(Params):
+    """The defaults are navigation grade."""
+
+    gyro_bias_deg_h: NonNegative = 0.01
+    """Constant over a flight."""
+    angle_random_walk_deg_sqrt_h: NonNegative = 0.002
+    """Gyro noise."""
+    gyro_scale_ppm: NonNegative = 10.0
+    """Constant over a flight."""
+    accelerometer_bias_ug: NonNegative = 30.0
+    """Constant over a flight."""
+    accelerometer_noise_ug_sqrt_hz: NonNegative = 10.0
+    """Velocity random walk."""
+
+    @property
+    def gyro_bias_rad_s(self) -> float:
+        return math.radians(self.gyro_bias_deg_h) / 3600.0
+
+    @property
+    def gyro_noise_rad_sqrt_s(self) -> float:
+        return math.radians(self.angle_random_walk_deg_sqrt_h) / 60.0
+
+    @property
+    def accelerometer_bias_m_s2(self) -> float:
+        return self.accelerometer_bias_ug * _MICRO_G
+
+    @property
+    def accelerometer_noise_m_s_sqrt_s(self) -> float:
+        return self.accelerometer_noise_ug_sqrt_hz * _MICRO_G
+
+
+class AltimeterSheet(Params):
+    noise_m: NonNegative = 0.3
+    """Noise at zero range."""
+    noise_fraction: NonNegative = 0.002
+    """Share of the range that adds to the noise."""
+    max_range_m: Positive = 20_000.0
+    """No sample beyond this slant range."""
+    beams: Annotated[tuple[Direction, ...], Field(min_length=1, max_length=16)] = (
+        (-1.0, 0.0, 0.0),
+        (-math.sqrt(0.5), 0.0, -math.sqrt(0.5)),
+        (0.0, 0.0, -1.0),
+    )
+    """Directions in body axes. The one nearest to straight down reports."""
+    max_incidence_deg: Annotated[float, Field(gt=0, lt=90)] = 60.0
+    """No sample when that beam is further than this from straight down."""
+
+
+class DopplerSheet(Params):
+    noise_m_s: NonNegative = 0.05
+    """Noise at rest."""
+    noise_fraction: NonNegative = 0.001
+    """Share of the speed that adds to the noise."""
+    max_altitude_m: Positive = 5_000.0
+    """No sample above this."""
+    max_speed_m_s: Positive = 200.0
+    """No sample above this."""
+
+
+class StarTrackerSheet(Params):
+    noise_deg: Positive = 0.01
+    """Attitude noise."""
+    max_rate_deg_s: Positive = 2.0
+    """No sample while the vehicle turns faster."""
+    period_s: Positive = 1.0
+    """Least time between samples."""
+
+
+class SatelliteNavigationSheet(Params):
+    position_noise_m: Positive = 10.0
+    """White noise of a fix."""
+    velocity_noise_m_s: Positive = 0.05
+    """White noise of a fix."""
+    period_s: Positive = 1.0
+    """Least time between samples."""

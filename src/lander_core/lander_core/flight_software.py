@@ -1,0 +1,84 @@
+"""The part of a scenario that navigation, guidance and control are allowed to know."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from transforms3d.euler import euler2mat
+from transforms3d.quaternions import mat2quat
+
+from lander_core.frames import SiteFrame
+from lander_core.ground import on_ground
+from lander_core.interfaces import Onboard, Setting, State
+from lander_core.plugins import Choice
+from lander_core.scenario import Control, Phase, Retarget, Scenario
+from lander_core.signals import Site
+from lander_core.vector import Array
+
+
+@dataclass(frozen=True)
+class FlightSoftware:
+    onboard: Onboard
+    navigation: Choice
+    phases: tuple[Phase, ...]
+    retargets: tuple[Retarget, ...]
+    control: Control
+
+
+def flight_software(scenario: Scenario) -> FlightSoftware:
+    """Leave out the environment, the errors, the faults and the dispersions."""
+    maps = build_models(scenario, "maps", seed=0)
+    onboard = Onboard(
+        planet=scenario.planet,
+        vehicle=scenario.vehicle,
+        start=start_state(scenario),
+        site=Site(on_ground(scenario.planet, maps["terrain"], site_frame(scenario).origin_fixed)),
+        sensors={name: choice.params for name, choice in scenario.sensors.items()},
+        **maps,
+    )
+    return FlightSoftware(
+        onboard, scenario.navigation, scenario.phases, scenario.retargets, scenario.control
+    )
+
+
+def site_frame(scenario: Scenario) -> SiteFrame:
+    """On the reference sphere, under the scenario's site."""
+    site, planet = scenario.site, scenario.planet
+    origin = planet.point(math.radians(site.latitude_deg), math.radians(site.longitude_deg))
+    return SiteFrame(planet, origin)
+
+
+def build_models(scenario: Scenario, section: str, seed: int) -> dict[str, Any]:
+    """The gravity, terrain and atmosphere of "environment" or "maps"; None where absent."""
+    frame = site_frame(scenario)
+    return {
+        kind: choice and choice.build(Setting(scenario.planet, frame, seed, f"{section}/{kind}"))
+        for kind, choice in getattr(scenario, section)
+    }
+
+
+def start_axes(scenario: Scenario) -> Array:
+    """Forward, left and up at the nominal start, as inertial columns."""
+    start, planet = scenario.start, scenario.planet
+    east, north, zenith = (
+        site_frame(scenario).axes_fixed @ planet.fixed_to_inertial(start.arrival_s).T
+    )
+    heading, angle = math.radians(start.heading_deg), start.uprange_m / planet.radius_m
+    track = north * math.cos(heading) + east * math.sin(heading)
+    up = zenith * math.cos(angle) - track * math.sin(angle)
+    forward = track * math.cos(angle) + zenith * math.sin(angle)
+    return np.column_stack([forward, np.cross(up, forward), up])
+
+
+def start_state(scenario: Scenario) -> State:
+    start, planet = scenario.start, scenario.planet
+    axes = start_axes(scenario)
+    position = axes[:, 2] * (planet.radius_m + start.altitude_m)
+    climb = math.radians(start.path_angle_deg)
+    velocity = axes @ np.array([math.cos(climb), 0.0, math.sin(climb)]) * start.speed_m_s
+    if start.speed_frame == "ground":
+        velocity -= planet.ground_velocity(position, np.zeros(3))
+    yaw, pitch, roll = np.radians(start.attitude_deg)
+    attitude = mat2quat(axes @ euler2mat(yaw, -pitch, roll, "rzyx"))
+    return State(position, velocity, np.array(attitude), np.radians(start.rate_deg_s))

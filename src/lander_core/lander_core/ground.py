@@ -1,0 +1,73 @@
+"""Where the ground is: under a point, and along a ray."""
+
+import math
+
+import numpy as np
+
+from lander_core.interfaces import Terrain
+from lander_core.kernel import kernel
+from lander_core.planet import Planet
+from lander_core.vector import Array, Vec, add_scaled, dot, norm, turn_about_z
+
+_RANGE_TOLERANCE_M = 1e-3
+_MAX_ITERATIONS = 30
+
+
+@kernel
+def fixed_row(position_inertial: Vec, planet_angle: float) -> Array:
+    """One inertial point as the (1, 3) planet-fixed array that terrain plugins take."""
+    row = np.empty((1, 3))
+    row[0, 0], row[0, 1], row[0, 2] = turn_about_z(position_inertial, -planet_angle)
+    return row
+
+
+def on_ground(planet: Planet, terrain: Terrain | None, point_fixed: Array) -> Array:
+    """The point on the ground below or above `point_fixed`."""
+    height = float(terrain.heights(point_fixed[None])[0]) if terrain else 0.0
+    return point_fixed * ((planet.radius_m + height) / float(np.linalg.norm(point_fixed)))
+
+
+@kernel
+def sphere_range(origin: Vec, direction: Vec, radius: float) -> float:
+    """Distance along a unit ray to a sphere about the planet's centre; infinite if it misses."""
+    closing = -dot(origin, direction)
+    distance = norm(origin)
+    excess = (distance - radius) * (distance + radius)
+    discriminant = closing * closing - excess
+    if closing <= 0.0 or discriminant < 0.0:
+        return math.inf
+    return excess / (closing + math.sqrt(discriminant))
+
+
+def terrain_range(
+    terrain: Terrain,
+    radius_m: float,
+    planet_angle: float,
+    origin: Vec,
+    direction: Vec,
+    first_height_m: float,
+) -> tuple[float, float]:
+    """Distance along an inertial ray to the terrain, and the ground's height there.
+
+    The ray is cut with a sphere through a trial height, and the secant method makes that height
+    agree with the terrain. A ridge that hides the point found is not noticed.
+    """
+    trial, last_trial, last_misfit = first_height_m, math.nan, math.nan
+    for _ in range(_MAX_ITERATIONS):
+        distance, point = _cut(origin, direction, radius_m + trial, planet_angle)
+        if distance == math.inf:
+            break
+        misfit = float(terrain.heights(point)[0]) - trial
+        if abs(misfit) < _RANGE_TOLERANCE_M:
+            return distance, trial
+        gain = (trial - last_trial) / (last_misfit - misfit) if misfit != last_misfit else 1.0
+        last_trial, last_misfit = trial, misfit
+        trial += misfit * (gain if 0.0 < gain < 5.0 else 1.0)
+    return math.inf, first_height_m
+
+
+@kernel
+def _cut(origin: Vec, direction: Vec, radius: float, planet_angle: float) -> tuple[float, Array]:
+    distance = sphere_range(origin, direction, radius)
+    reach = distance if distance < math.inf else 0.0
+    return distance, fixed_row(add_scaled(origin, direction, reach), planet_angle)

@@ -1,0 +1,80 @@
+"""Compilation of per-cycle arithmetic, with plain Python where Numba is missing."""
+
+import hashlib
+import os
+import sys
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+from typing import Any, TypeAlias, TypeVar, cast
+
+import numpy as np
+
+try:
+    import numba
+except ImportError:
+    numba = None
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+Record: TypeAlias = Any
+"""Named fields that a kernel reads and writes in place. See `record`."""
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` on first use and keep the machine code on disk."""
+    if numba is None:
+        return function
+    # Numba notices edits to a kernel's own file only, but inlines the kernels that it imports.
+    # Naming the cache folder after all those files keeps stale code from flying.
+    configured = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(_cache_root(configured) / _source_hash(function.__module__))
+    try:
+        return cast(Function, numba.njit(cache=True, error_model="numpy")(function))
+    finally:
+        numba.config.CACHE_DIR = configured
+
+
+def record(**fields: Any) -> Record:
+    """Pack numbers and arrays into one kernel argument, with these initial values.
+
+    Passing one record costs far less than passing its fields. Kernels use `state.position`;
+    Python code on the per-cycle path uses `state["position"]`, which is much faster there.
+    Each new set of shapes compiles the kernel again, so keep shapes the same for all scenarios.
+    """
+    values = {name: np.asarray(value) for name, value in fields.items()}
+    layout = np.dtype([(name, v.dtype, v.shape) for name, v in values.items()], align=True)
+    packed = np.zeros(1, np.dtype((np.record, layout)))[0]
+    for name, value in values.items():
+        packed[name] = value
+    return packed
+
+
+def _cache_root(configured: str) -> Path:
+    if configured:
+        return Path(configured)
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    return Path(home) / "lander" / "kernels"
+
+
+@cache
+def _source_hash(module_name: str) -> str:
+    """Hash a module's source and that of every module whose kernels it has imported."""
+    module = sys.modules[module_name]
+    imported = set()
+    for value in list(vars(module).values()):
+        members = vars(value).values() if _is_ours(value) else [value]
+        imported |= {
+            member.py_func.__module__
+            for member in members
+            if isinstance(member, numba.core.dispatcher.Dispatcher)
+        }
+    digest = hashlib.sha256(Path(module.__file__ or "").read_bytes())
+    for name in sorted(imported - {module_name}):
+        digest.update(_source_hash(name).encode())
+    return digest.hexdigest()[:16]
+
+
+def _is_ours(value: object) -> bool:
+    return isinstance(value, ModuleType) and value.__name__.startswith("lander_")

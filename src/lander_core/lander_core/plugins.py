@@ -1,0 +1,88 @@
+"""A scenario's choice of plugin: finding its class, checking its parameters, building it."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from pydantic import GetCoreSchemaHandler
+from pydantic_core import PydanticCustomError, core_schema
+
+from lander_core.errors import ComponentError, LanderError
+from lander_core.params import Params, suggestion
+from lander_core.registry import installed_plugins
+
+
+@dataclass(frozen=True)
+class Choice:
+    kind: str
+    plugin: str
+    params: Params
+
+    @property
+    def plugin_class(self) -> Any:
+        return _load(self.kind, self.plugin)
+
+    def build(self, context: object) -> Any:
+        try:
+            return self.plugin_class(self.params, context)
+        except Exception as error:
+            raise self.failure(error) from error
+
+    def failure(self, cause: Exception | str) -> LanderError:
+        """The error to raise when this plugin has raised, or has returned nonsense."""
+        subject = f"The {self.kind} plugin '{self.plugin}'"
+        if isinstance(cause, LanderError):
+            return type(cause)(f"{subject}: {cause}")
+        if isinstance(cause, Exception):
+            cause = f"raised {type(cause).__name__}: {cause}"
+        return ComponentError(f"{subject} {cause}")
+
+
+@dataclass(frozen=True)
+class Kind:
+    """Marks a `Choice` field, written as `plugin:` with the parameters beside it."""
+
+    name: str
+
+    def __get_pydantic_core_schema__(
+        self, source: object, handler: GetCoreSchemaHandler
+    ) -> core_schema.CoreSchema:
+        return core_schema.no_info_plain_validator_function(
+            partial(choose, self.name),
+            serialization=core_schema.plain_serializer_function_ser_schema(_flatten),
+        )
+
+
+def choose(kind: str, section: object) -> Choice:
+    if isinstance(section, Choice):
+        return section
+    known = installed_plugins()[kind]
+    if not isinstance(section, dict) or "plugin" not in section:
+        raise ValueError(f"expected a mapping whose `plugin` is one of: {', '.join(sorted(known))}")
+    name = str(section["plugin"])
+    if name not in known:
+        raise PydanticCustomError(
+            "unknown_key",
+            "unknown {kind} plugin '{name}'; {hint}",
+            {"key": "plugin", "kind": kind, "name": name, "hint": suggestion(name, known)},
+        )
+    parameters = {key: value for key, value in section.items() if key != "plugin"}
+    return Choice(kind, name, _load(kind, name).Params.model_validate(parameters))
+
+
+def _flatten(choice: Choice) -> dict[str, Any]:
+    return {"plugin": choice.plugin, **choice.params.model_dump(mode="json")}
+
+
+def _load(kind: str, name: str) -> Any:
+    try:
+        plugin_class = installed_plugins()[kind][name].load()
+    except Exception as error:
+        raise ComponentError(f"The {kind} plugin '{name}' cannot be imported: {error}") from error
+    model = getattr(plugin_class, "Params", None)
+    if not (isinstance(model, type) and issubclass(model, Params)):
+        raise ComponentError(
+            f"The {kind} plugin '{name}' needs a Params attribute: a subclass of "
+            "lander_core.params.Params."
+        )
+    return plugin_class

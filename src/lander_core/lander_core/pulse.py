@@ -1,0 +1,82 @@
+"""Thrust against time for a thruster pulse and for the lagging main engine, in closed form.
+
+A valve told to open at time a and close at time b gives, as a share of full thrust,
+
+    1 - exp(-rise (t - a - DEAD_TIME)²)        until b + DEAD_TIME,
+    level exp(-decay (t - b - DEAD_TIME)²)     afterwards, from the level that it had reached.
+
+Both integrals return the area under the curve and its first moment about the window's start.
+"""
+
+import math
+
+from lander_core.kernel import kernel
+from lander_core.vehicle import Thrusters
+
+DEAD_TIME_S = 0.010
+SETTLED_S = 0.2  # after this long, rise and decay have ended to 1e-15 for any allowed delay
+
+
+def pulse_constants(thrusters: Thrusters) -> tuple[float, float]:
+    """Rise and decay, in 1/s², whose areas up to 99% and 1% equal the valve delays."""
+    area = 0.5 * math.sqrt(math.pi) * math.erf(math.sqrt(math.log(100.0)))
+    return (
+        (area / (thrusters.on_delay_s - DEAD_TIME_S)) ** 2,
+        (area / (thrusters.off_delay_s - DEAD_TIME_S)) ** 2,
+    )
+
+
+@kernel
+def _bell(sharpness: float, peak: float, start: float, end: float) -> tuple[float, float]:
+    """Area and moment about 0 of exp(-sharpness (t - peak)²), from start to end."""
+    near, far = start - peak, end - peak
+    if far <= near or near > SETTLED_S:
+        return 0.0, 0.0
+    root = math.sqrt(sharpness)
+    area = 0.5 * math.sqrt(math.pi) / root * (math.erf(root * far) - math.erf(root * near))
+    drop = math.exp(-sharpness * near * near) - math.exp(-sharpness * far * far)
+    return area, peak * area + 0.5 * drop / sharpness
+
+
+@kernel
+def pulse_integrals(
+    rise: float, decay: float, opened: float, closed: float, window: float
+) -> tuple[float, float]:
+    """Integrals over [0, window] of a pulse commanded from `opened` to `closed`, in s and s²."""
+    begins, ends = opened + DEAD_TIME_S, closed + DEAD_TIME_S
+    if closed <= opened or ends < -SETTLED_S:
+        return 0.0, 0.0
+    area, moment = 0.0, 0.0
+    start, end = max(begins, 0.0), min(ends, window)
+    if end > start:
+        missing_area, missing_moment = _bell(rise, begins, start, end)
+        area = end - start - missing_area
+        moment = 0.5 * (end * end - start * start) - missing_moment
+    level = 1.0 - math.exp(-rise * (closed - opened) ** 2)
+    tail_area, tail_moment = _bell(decay, ends, max(ends, 0.0), window)
+    return area + level * tail_area, moment + level * tail_moment
+
+
+@kernel
+def _lag(
+    level: float, target: float, lag: float, start: float, length: float
+) -> tuple[float, float, float]:
+    """Area, moment about 0 and final level of a first-order response that begins at `start`."""
+    if length <= 0.0:
+        return 0.0, 0.0, level
+    left = math.exp(-length / lag) if lag > 0.0 else 0.0
+    gap = level - target
+    area = target * length + gap * lag * (1.0 - left)
+    moment = 0.5 * target * length * length + gap * lag * (lag - (lag + length) * left)
+    return area, moment + start * area, target + gap * left
+
+
+@kernel
+def engine_integrals(
+    level: float, target: float, lag: float, cutoff: float, window: float
+) -> tuple[float, float, float]:
+    """Integrals over [0, window], and the final level, of an engine that is shut at `cutoff`."""
+    burn = min(max(cutoff, 0.0), window)
+    area, moment, level = _lag(level, target, lag, 0.0, burn)
+    tail_area, tail_moment, level = _lag(level, 0.0, lag, burn, window - burn)
+    return area + tail_area, moment + tail_moment, level if level > 1e-12 else 0.0

@@ -1,0 +1,33 @@
+"""The names of built-in scenarios and installed plugins. Light enough for `lander list`."""
+
+from functools import cache
+from importlib.metadata import EntryPoint, entry_points
+from pathlib import Path
+
+KINDS = (
+    "navigation",
+    "guidance",
+    "attitude",
+    "allocator",
+    "sensor",
+    "gravity",
+    "terrain",
+    "atmosphere",
+    "goal",
+)
+DATA = Path(__file__).parent / "data"
+
+
+@cache
+def installed_plugins() -> dict[str, dict[str, EntryPoint]]:
+    """Entry points by kind and name."""
+    points = entry_points()
+    return {
+        kind: {point.name: point for point in points.select(group=f"lander.{kind}")}
+        for kind in KINDS
+    }
+
+
+def built_in(folder: str) -> dict[str, Path]:
+    """The packaged files of "scenarios" or "vehicles", by name."""
+    return {path.stem: path for path in sorted((DATA / folder).glob("*.yaml"))}

@@ -1,0 +1,262 @@
+"""The typed contents of a scenario file, format 1."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, field_validator, model_validator
+from pydantic_core import PydanticCustomError
+
+from lander_core.params import NonNegative, Params, Positive, Triple, suggestion
+from lander_core.planet import Planet
+from lander_core.plugins import Choice, Kind
+from lander_core.vehicle import Vehicle
+
+__all__ = ["Scenario"]
+
+FORMAT = 1
+MAX_DURATION_S = 100 * 86_400.0
+
+# Sensor names become ROS topic names.
+SensorName = Annotated[str, Field(pattern=r"^[a-z][a-z0-9]*(_[a-z0-9]+)*$", max_length=40)]
+
+
+class SiteLocation(Params):
+    latitude_deg: Annotated[float, Field(ge=-90, le=90)] = 0.0
+    """Planetocentric."""
+    longitude_deg: Annotated[float, Field(ge=-360, le=360)] = 0.0
+    """Positive east."""
+
+
+class Start(Params):
+    """The nominal start, on a great circle that leads over the site."""
+
+    altitude_m: NonNegative
+    """Above the reference sphere."""
+    speed_m_s: NonNegative
+    """In the frame that `speed_frame` names."""
+    speed_frame: Literal["inertial", "ground"] = "inertial"
+    """Whether speed and path angle are inertial, or relative to the rotating planet."""
+    path_angle_deg: Annotated[float, Field(ge=-90, le=90)] = 0.0
+    """Positive climbing."""
+    heading_deg: float = 90.0
+    """Of the great circle where it crosses the site, from north towards east."""
+    uprange_m: float = 0.0
+    """Distance before the site, along the reference sphere."""
+    arrival_s: NonNegative = 0.0
+    """The circle passes over the place to which the planet has turned the site by this time."""
+    attitude_deg: Triple = (0.0, 0.0, 0.0)
+    """Yaw to the left, pitch up and roll, from X forward and level with Z up."""
+    rate_deg_s: Triple = (0.0, 0.0, 0.0)
+    """Inertial rate in body axes."""
+
+
+class Models(Params):
+    gravity: Annotated[Choice, Kind("gravity")] | None = None
+    """A point mass if absent."""
+    terrain: Annotated[Choice, Kind("terrain")] | None = None
+    """The reference sphere if absent."""
+    atmosphere: Annotated[Choice, Kind("atmosphere")] | None = None
+    """A vacuum if absent."""
+
+
+class Errors(Params):
+    """How the truth differs from what flight software is told."""
+
+    position_m: Triple = (0.0, 0.0, 0.0)
+    """At the start: forward, left and up."""
+    velocity_m_s: Triple = (0.0, 0.0, 0.0)
+    """At the start: forward, left and up."""
+    attitude_deg: Triple = (0.0, 0.0, 0.0)
+    """At the start: a rotation vector in body axes."""
+    centre_of_mass_m: Triple = (0.0, 0.0, 0.0)
+    """Offset in body axes."""
+    thrust_scale: Annotated[float, Field(gt=-1)] = 0.0
+    """0.01 is an engine 1% stronger than nominal, at the same specific impulse."""
+    thrust_misalignment_deg: tuple[float, float] = (0.0, 0.0)
+    """Tilt of the engine's thrust towards body Y and body Z."""
+    thrust_noise_sigma: Annotated[float, Field(ge=0, le=0.2)] = 0.0
+    """Share of the engine's thrust, drawn each cycle in a flight with a seed."""
+    thruster_scale_sigma: Annotated[float, Field(ge=0, le=0.2)] = 0.0
+    """Share of each thruster's thrust, drawn once in a flight with a seed."""
+    thruster_mounting_sigma_deg: NonNegative = 0.0
+    """Tilt of each thruster about each axis, drawn once in a flight with a seed."""
+
+
+class Until(Params):
+    """The phase ends when any of these holds, or when its law says that it is done."""
+
+    time_s: NonNegative | None = None
+    """Time in the phase."""
+    altitude_below_m: float | None = None
+    """Estimated height above the ground."""
+    speed_below_m_s: NonNegative | None = None
+    """Estimated speed over the ground."""
+
+
+class Phase(Params):
+    name: Annotated[str, Field(min_length=1, max_length=60)]
+    """Shown in reports; `--set phases.NAME.…` finds the phase by it."""
+    guidance: Annotated[Choice, Kind("guidance")]
+    """The law to fly."""
+    until: Until = Until()
+    """The end condition."""
+
+
+class Retarget(Params):
+    at_s: NonNegative
+    """When guidance is told."""
+    east_m: float = 0.0
+    """From the scenario's site."""
+    north_m: float = 0.0
+    """From the scenario's site."""
+
+
+class Control(Params):
+    attitude: Annotated[Choice, Kind("attitude")]
+    """The law that bounds each cycle's change of rate."""
+    allocator: Annotated[Choice, Kind("allocator")]
+    """What turns those bounds into thruster on-times."""
+    monitor_health: bool = True
+    """Detect and isolate failed thrusters."""
+    estimate_disturbance: bool = True
+    """Estimate and cancel a steady torque, such as that of a misaligned engine."""
+
+
+_FAULT_MODES = {
+    "thruster": ("stuck_on", "stuck_off"),
+    "manifold": ("lost",),
+    "sensor": ("silent", "nan", "infinite", "repeated_stamp", "backward_stamp"),
+}
+
+
+class Fault(Params):
+    at_s: NonNegative
+    """When it begins."""
+    thruster: int | None = None
+    """A thruster's id. A fault names one thruster, manifold or sensor."""
+    manifold: int | None = None
+    """A manifold's number."""
+    sensor: str | None = None
+    """A sensor's name."""
+    mode: str
+    """Thruster: `stuck_on`, `stuck_off`. Manifold: `lost`. Sensor: `silent`, `nan`, `infinite`,
+    `repeated_stamp`, `backward_stamp`."""
+    for_s: Positive | None = None
+    """If absent, a fault that spoils samples spoils one, and any other lasts to the end."""
+    probability: Annotated[float, Field(ge=0, le=1)] = 1.0
+    """Below 1, the seed decides whether it happens; it never does without a seed."""
+
+    @model_validator(mode="after")
+    def _one_part_and_its_mode(self) -> "Fault":
+        parts = [part for part in _FAULT_MODES if getattr(self, part) is not None]
+        if len(parts) != 1:
+            raise ValueError("expected exactly one of thruster, manifold and sensor")
+        if self.mode not in _FAULT_MODES[parts[0]]:
+            hint = suggestion(self.mode, _FAULT_MODES[parts[0]])
+            raise key_error(f"'{self.mode}' is no mode of a {parts[0]}; {hint}", "mode")
+        return self
+
+
+class Normal(Params):
+    sigma: NonNegative
+    """Standard deviation."""
+    mean: float | None = None
+    """The key's nominal value if absent."""
+
+
+class Uniform(Params):
+    low: float
+    """Least value."""
+    high: float
+    """Greatest value."""
+
+    @model_validator(mode="after")
+    def _ordered(self) -> "Uniform":
+        if self.low > self.high:
+            raise ValueError("expected low to be at most high")
+        return self
+
+
+class Dispersion(Params):
+    """One distribution. Each element of a list of numbers is drawn on its own."""
+
+    normal: Normal | None = None
+    """A Gaussian."""
+    uniform: Uniform | None = None
+    """Any value in a range."""
+    choice: Annotated[tuple[float, ...], Field(min_length=1)] | None = None
+    """One of these values."""
+
+    @model_validator(mode="after")
+    def _exactly_one(self) -> "Dispersion":
+        if [self.normal, self.uniform, self.choice].count(None) != 2:
+            raise ValueError("expected exactly one of normal, uniform and choice")
+        return self
+
+
+class Scenario(Params):
+    format: int = FORMAT
+    """Version of the file format."""
+    name: Annotated[str, Field(min_length=1, max_length=200)]
+    """Shown in summaries and reports."""
+    description: str = ""
+    """One line on what it flies."""
+    planet: Planet = Planet()
+    """The central body."""
+    vehicle: Vehicle
+    """A mapping, or the name of a built-in vehicle or vehicle file."""
+    site: SiteLocation = SiteLocation()
+    """The landing site, or just the point that places the orbit."""
+    start: Start
+    """The nominal state at time 0."""
+    environment: Models = Models()
+    """The true world."""
+    maps: Models = Models()
+    """The world as flight software knows it."""
+    errors: Errors = Errors()
+    """Unknown to flight software."""
+    sensors: Annotated[dict[SensorName, Annotated[Choice, Kind("sensor")]], Field(max_length=16)]
+    """By name, which is also the topic's. Samples are fused in this order."""
+    navigation: Annotated[Choice, Kind("navigation")]
+    """The estimator."""
+    phases: Annotated[tuple[Phase, ...], Field(min_length=1, max_length=5000)]
+    """The mission, in order."""
+    retargets: tuple[Retarget, ...] = ()
+    """Changes of site during the flight."""
+    control: Control
+    """Attitude control and allocation."""
+    goal: Annotated[Choice, Kind("goal")]
+    """How the flight is scored."""
+    max_duration_s: Annotated[float, Field(gt=0, le=MAX_DURATION_S)] = 3600.0
+    """A longer flight ends `aborted`."""
+    faults: Annotated[tuple[Fault, ...], Field(max_length=1000)] = ()
+    """Unknown to flight software."""
+    dispersions: dict[str, Dispersion] = Field(default_factory=dict)
+    """By dotted key. Drawn in a flight with a seed."""
+
+    @field_validator("format")
+    @classmethod
+    def _readable(cls, version: int) -> int:
+        if version != FORMAT:
+            raise ValueError(f"expected {FORMAT}; format {version} needs another release of Lander")
+        return version
+
+    @model_validator(mode="after")
+    def _faults_name_real_parts(self) -> "Scenario":
+        layout = self.vehicle.thrusters.layout
+        known = {
+            "thruster": {str(thruster.id) for thruster in layout},
+            "manifold": {str(thruster.manifold) for thruster in layout},
+            "sensor": set(self.sensors),
+        }
+        for index, fault in enumerate(self.faults):
+            for part, names in known.items():
+                value = getattr(fault, part)
+                if value is not None and str(value) not in names:
+                    hint = suggestion(str(value), names)
+                    raise key_error(f"there is no {part} {value}; {hint}", "faults", index, part)
+        return self
+
+
+def key_error(message: str, *key: str | int) -> PydanticCustomError:
+    """An error that a section's validator pins on one of the keys below it."""
+    return PydanticCustomError("bad_key", "{message}", {"message": message, "path": key})

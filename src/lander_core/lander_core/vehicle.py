@@ -1,0 +1,190 @@
+"""The vehicle as a scenario describes it. Body +X is the thrust axis."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field, field_validator, model_validator
+
+from lander_core.params import Direction, NonNegative, Params, Positive, Triple
+from lander_core.vector import Array
+
+__all__ = ["STANDARD_GRAVITY", "Vehicle"]
+
+STANDARD_GRAVITY = 9.80665
+MAX_THRUSTERS = 64
+
+
+class MassPoint(Params):
+    mass_kg: Positive
+    """Total mass at which these properties hold."""
+    inertia_kg_m2: tuple[Positive, Positive, Positive]
+    """Moments about X, Y and Z through the centre of mass."""
+    products_kg_m2: Triple = (0.0, 0.0, 0.0)
+    """The XY, XZ and YZ elements of the inertia matrix."""
+    centre_of_mass_m: Triple = (0.0, 0.0, 0.0)
+    """In body axes."""
+
+    def inertia_matrix(self) -> Array:
+        (xx, yy, zz), (xy, xz, yz) = self.inertia_kg_m2, self.products_kg_m2
+        return np.array([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]])
+
+    @model_validator(mode="after")
+    def _possible(self) -> "MassPoint":
+        _require_possible(self.inertia_matrix(), "inertia_kg_m2")
+        return self
+
+
+def _require_possible(inertia: Array, subject: str) -> None:
+    least, middle, greatest = np.linalg.eigvalsh(inertia)
+    if least <= 0.0 or least + middle < greatest * (1.0 - 1e-9):
+        raise ValueError(
+            f"no body can have {subject}: expected positive principal moments, none above the "
+            f"sum of the other two, but they are {least:.6g}, {middle:.6g} and {greatest:.6g}"
+        )
+
+
+class Engine(Params):
+    thrust_n: Positive
+    """At full throttle."""
+    isp_s: Positive
+    """Specific impulse, the same at every throttle."""
+    min_throttle: Annotated[float, Field(gt=0, le=1)] = 1.0
+    """Lowest share of full thrust at which it burns."""
+    lag_s: NonNegative = 0.1
+    """Time constant with which thrust follows the command."""
+    position_m: Triple = (0.0, 0.0, 0.0)
+    """Where the thrust acts, in body axes."""
+
+    @property
+    def exhaust_speed_m_s(self) -> float:
+        return self.isp_s * STANDARD_GRAVITY
+
+
+class Thruster(Params):
+    id: Annotated[int, Field(ge=0, lt=65_536)]
+    """The number by which faults and reports name it."""
+    manifold: Annotated[int, Field(ge=0, lt=256)] = 1
+    """The feed line that it shares with others."""
+    role: str = ""
+    """`aft`, `forward`, `roll` or `lateral`, for the staged allocator."""
+    position_m: Triple
+    """In body axes."""
+    direction: Direction
+    """Of the force on the vehicle."""
+
+
+class Thrusters(Params):
+    layout: Annotated[tuple[Thruster, ...], Field(min_length=1, max_length=MAX_THRUSTERS)]
+    """A list of thrusters, or the name of a CSV file that holds one."""
+    thrust_n: Positive
+    """Of each thruster, fully open."""
+    isp_s: Positive
+    """Specific impulse."""
+    on_delay_s: Annotated[float, Field(gt=0.01, le=0.04)] = 0.030
+    """Thrust-time lost when a valve opens."""
+    off_delay_s: Annotated[float, Field(gt=0.01, le=0.04)] = 0.027
+    """Thrust-time gained when it closes; at most `on_delay_s`."""
+
+    @property
+    def exhaust_speed_m_s(self) -> float:
+        return self.isp_s * STANDARD_GRAVITY
+
+    @property
+    def ids(self) -> list[int]:
+        return [thruster.id for thruster in self.layout]
+
+    def positions(self) -> Array:
+        return np.array([thruster.position_m for thruster in self.layout])
+
+    def directions(self) -> Array:
+        return np.array([thruster.direction for thruster in self.layout])
+
+    @field_validator("layout")
+    @classmethod
+    def _distinct_ids(cls, layout: tuple[Thruster, ...]) -> tuple[Thruster, ...]:
+        ids = [thruster.id for thruster in layout]
+        for number in ids:
+            if ids.count(number) > 1:
+                raise ValueError(f"expected distinct ids, but {number} stands twice")
+        return layout
+
+    @model_validator(mode="after")
+    def _closes_faster_than_it_opens(self) -> "Thrusters":
+        # This keeps the tail of one pulse plus the rise of the next below full thrust.
+        if self.off_delay_s > self.on_delay_s:
+            raise ValueError("expected off_delay_s to be at most on_delay_s")
+        return self
+
+
+class Payloads(Params):
+    count: Annotated[int, Field(ge=0, le=1000)] = 0
+    """How many can be released."""
+    mass_kg: NonNegative = 0.0
+    """Of each, on top of the dry mass."""
+
+
+class Aerodynamics(Params):
+    ballistic_coefficient_kg_m2: Positive
+    """Mass over drag coefficient and area, held constant."""
+    lift_to_drag: float = 0.0
+    """Lift acts at right angles to the airspeed and gives no torque."""
+    bank_deg: float = 0.0
+    """Turns the lift from upwards to the left."""
+
+
+class Bending(Params):
+    frequency_hz: Annotated[float, Field(gt=0, le=10)]
+    """Of the one mode about each body axis."""
+    damping: Annotated[float, Field(gt=0, lt=1)] = 0.02
+    """Share of critical damping."""
+    coupling: Triple = (0.0, 0.0, 0.0)
+    """Modal angular acceleration at the gyro for each unit that thrusters give the rigid body."""
+
+
+class Vehicle(Params):
+    dry_mass_kg: Positive
+    """Without propellant and payloads."""
+    propellant_kg: NonNegative
+    """One load feeds the engine and the thrusters."""
+    mass_properties: Annotated[tuple[MassPoint, ...], Field(min_length=1, max_length=2)]
+    """One point, or two through which inertia and centre of mass vary linearly with mass."""
+    engine: Engine | None = None
+    """The main engine, fixed along +X."""
+    thrusters: Thrusters
+    """The pulsed thrusters."""
+    payloads: Payloads = Payloads()
+    """Satellites to release."""
+    aerodynamics: Aerodynamics | None = None
+    """Without it, an atmosphere has no effect."""
+    bending: Bending | None = None
+    """A structural mode that shows in the gyro."""
+    measurement_delay_cycles: Annotated[int, Field(ge=0, le=2)] = 0
+    """Samples reach navigation this late."""
+    command_delay_cycles: Annotated[int, Field(ge=0, le=2)] = 0
+    """Commands reach the valves this late."""
+
+    @property
+    def mass_kg(self) -> float:
+        """At the start."""
+        return self.dry_mass_kg + self.propellant_kg + self.payloads.count * self.payloads.mass_kg
+
+    def properties_at(self, mass_kg: float) -> tuple[Array, Array]:
+        """The inertia matrix and the centre of mass."""
+        first, last = self.mass_properties[0], self.mass_properties[-1]
+        share = 0.0 if first is last else (mass_kg - first.mass_kg) / (last.mass_kg - first.mass_kg)
+        return (
+            first.inertia_matrix() + share * (last.inertia_matrix() - first.inertia_matrix()),
+            np.add(
+                first.centre_of_mass_m,
+                share * np.subtract(last.centre_of_mass_m, first.centre_of_mass_m),
+            ),
+        )
+
+    @model_validator(mode="after")
+    def _possible_at_every_mass(self) -> "Vehicle":
+        if len({point.mass_kg for point in self.mass_properties}) < len(self.mass_properties):
+            raise ValueError("expected the two mass_properties to differ in mass_kg")
+        for mass in (self.dry_mass_kg, self.mass_kg):
+            subject = f"the inertia that mass_properties gives at {mass:g} kg"
+            _require_possible(self.properties_at(mass)[0], subject)
+        return self

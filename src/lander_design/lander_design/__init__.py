@@ -1,0 +1,1 @@
+"""Offline planning: approach, braking, divert, deployment and atmospheric burns."""

@@ -1,0 +1,1 @@
+"""The phase sequencer, guidance laws and site selection."""

@@ -1,0 +1,1 @@
+"""Strapdown integration and Kalman filters."""

@@ -1,0 +1,1 @@
+"""Truth: dynamics, actuators, sensors, environment, faults and scoring."""

@@ -1,0 +1,1 @@
+"""The lander command: engines, bags, campaigns and reports."""
