@@ -1,0 +1,128 @@
+"""Seeded terrain over the whole planet: hills that a map knows, and detail that it does not."""
+
+import math
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from lander_core import params as base
+from lander_core.interfaces import Setting
+from lander_core.kernel import Record, kernel, record
+from lander_core.streams import stream
+from lander_core.vector import Array, apply, mat
+from lander_sim.environment.landforms import (
+    BOULDER_CELL_M,
+    MAX_CRATER_DENSITY,
+    boulder_height,
+    crater_height,
+)
+
+_HECTARE_M2 = 10_000.0
+_HILL_WAVELENGTHS_M = np.geomspace(8_000.0, 60_000.0, 8)
+_SLOPE_WAVELENGTHS_M = np.geomspace(50.0, 250.0, 10)
+_MAP_ERROR_WAVES = 30
+_GOLDEN_ANGLE = math.pi * (3.0 - math.sqrt(5.0))
+
+
+class GeneratedTerrain:
+    """Hills, a correlated map error, slopes, craters and boulders.
+
+    The hills depend on `seed` alone. All the rest changes with the flight's seed.
+    """
+
+    class Params(base.Params):
+        known_only: bool = False
+        """Keep the hills alone. This makes the on-board map of the same terrain."""
+        seed: Annotated[int, Field(ge=0)] = 0
+        """Of the hills, which are the same in every flight."""
+        hills_m: base.NonNegative = 0.0
+        """Root-mean-square height of the hills, 8 to 60 km long. They are zero at the site."""
+        map_error_m: base.NonNegative = 20.0
+        """Root-mean-square height of the broad relief that the map lacks."""
+        map_error_length_m: Annotated[float, Field(ge=250)] = 5_000.0
+        """Distance over which the correlation of that relief falls to 1/e."""
+        slope_deg: Annotated[float, Field(ge=0, le=30)] = 4.0
+        """Root-mean-square slope of undulations 50 to 250 m long."""
+        crater_density: Annotated[float, Field(ge=0, le=MAX_CRATER_DENSITY)] = 0.06
+        """Times 1/D², the craters wider than D on each square metre. They are 3 to 96 m wide."""
+        boulders_per_hectare: Annotated[float, Field(ge=0, le=_HECTARE_M2 / BOULDER_CELL_M**2)] = 25
+        """Boulders are 1 to 3 m wide and half as high."""
+
+    def __init__(self, params: Params, setting: Setting) -> None:
+        hills = _waves(
+            stream(params.seed, "hills"),
+            2.0 * math.pi / _HILL_WAVELENGTHS_M,
+            params.hills_m * _HILL_WAVELENGTHS_M / np.linalg.norm(_HILL_WAVELENGTHS_M),
+        )
+        waves, detail = [hills], float(not params.known_only)
+        if detail:
+            wavenumbers = 2.0 * math.pi / _SLOPE_WAVELENGTHS_M
+            slope_each = math.tan(math.radians(params.slope_deg)) / math.sqrt(len(wavenumbers))
+            waves.append(_waves(setting.random("slopes"), wavenumbers, slope_each / wavenumbers))
+            waves.append(_map_error_waves(setting.random("map error"), params))
+        table = np.vstack(waves)
+        self._waves = table[table[:, 0] > 0.0]
+        crater_key, boulder_key = setting.random("landforms").integers(2**31, size=2)
+        self._model = record(
+            axes=setting.site_frame.axes_fixed,
+            radius=setting.planet.radius_m,
+            datum=-float(hills[:, 0] @ np.cos(hills[:, 3])),
+            crater_key=crater_key,
+            crater_density=detail * params.crater_density,
+            boulder_key=boulder_key,
+            boulders_per_m2=detail * params.boulders_per_hectare / _HECTARE_M2,
+        )
+
+    def heights(self, points_fixed: Array) -> Array:
+        return _heights(self._model, self._waves, points_fixed)
+
+
+def _waves(random: np.random.Generator, wavenumbers: Array, rms_heights: Array) -> Array:
+    """Plane waves as rows: amplitude, east and north wavenumbers, and phase."""
+    count = len(wavenumbers)
+    # Golden-angle steps spread even a few waves evenly round the compass.
+    bearings = random.uniform(0.0, 2.0 * math.pi) + _GOLDEN_ANGLE * np.arange(count)
+    return np.column_stack(
+        [
+            math.sqrt(2.0) * rms_heights,
+            wavenumbers * np.cos(bearings),
+            wavenumbers * np.sin(bearings),
+            random.uniform(0.0, 2.0 * math.pi, count),
+        ]
+    )
+
+
+def _map_error_waves(random: np.random.Generator, params: GeneratedTerrain.Params) -> Array:
+    """A field whose correlation is exp(−distance/ℓ), so a first-order Markov process on any line.
+
+    The share of its variance above wavenumber k is 1/sqrt(1 + k²ℓ²). Its slope would be infinite,
+    so it stops where the undulations take over.
+    """
+    length = params.map_error_length_m
+    edges = np.geomspace(0.2 / length, 2.0 * math.pi / _SLOPE_WAVELENGTHS_M[-1], _MAP_ERROR_WAVES)
+    edges = np.concatenate([[0.0], edges])
+    shares = -np.diff(1.0 / np.hypot(1.0, edges * length))
+    rms_heights = params.map_error_m * np.sqrt(shares / shares.sum())
+    return _waves(random, random.uniform(edges[:-1], edges[1:]), rms_heights)
+
+
+@kernel
+def _heights(model: Record, waves: Array, points_fixed: Array) -> Array:
+    heights = np.empty(len(points_fixed))
+    for i in range(len(points_fixed)):
+        point = (points_fixed[i, 0], points_fixed[i, 1], points_fixed[i, 2])
+        east, north, up = apply(mat(model.axes), point)
+        # Azimuthal equidistant about the site: true to 1% within 400 km, torn at the antipode.
+        across = math.sqrt(east * east + north * north)
+        stretch = model.radius * math.atan2(across, up) / across if across > 0.0 else 0.0
+        x, y = east * stretch, north * stretch
+        height = model.datum
+        for j in range(len(waves)):
+            height += waves[j, 0] * math.cos(waves[j, 1] * x + waves[j, 2] * y + waves[j, 3])
+        if model.crater_density > 0.0 and math.isfinite(stretch):
+            height += crater_height(model.crater_key, model.crater_density, x, y)
+        if model.boulders_per_m2 > 0.0 and math.isfinite(stretch):
+            height += boulder_height(model.boulder_key, model.boulders_per_m2, x, y)
+        heights[i] = height
+    return heights
