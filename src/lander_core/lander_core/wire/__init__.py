@@ -1,0 +1,1 @@
+"""Topics, and the conversions between signals and messages. Nothing here imports ROS."""

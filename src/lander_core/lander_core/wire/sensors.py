@@ -1,0 +1,193 @@
+"""Sensor samples to and from standard messages, bit for bit."""
+
+import math
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from lander_core.params import Params
+from lander_core.samples import (
+    AttitudeSample,
+    BearingsSample,
+    FixSample,
+    ImuSample,
+    RangeSample,
+    Sample,
+    ScanSample,
+    VelocitySample,
+)
+from lander_core.vector import Array
+from lander_core.wire.messages import (
+    BODY_FRAME,
+    FIXED_FRAME,
+    INERTIAL_FRAME,
+    TYPE_NAMES,
+    Message,
+    Messages,
+    read_stamp,
+)
+
+SAMPLE_MESSAGES: dict[Any, str] = {
+    ImuSample: TYPE_NAMES["Imu"],
+    RangeSample: TYPE_NAMES["Range"],
+    VelocitySample: TYPE_NAMES["TwistWithCovarianceStamped"],
+    AttitudeSample: TYPE_NAMES["QuaternionStamped"],
+    FixSample: TYPE_NAMES["Odometry"],
+    ScanSample: TYPE_NAMES["PointCloud2"],
+    BearingsSample: TYPE_NAMES["Bearings"],
+}
+
+# By the standard messages' convention a covariance of zeros is unknown, and one that begins
+# with -1 marks a quantity that is not measured.
+_UNKNOWN = np.zeros(9)
+_NOT_MEASURED = np.array([-1.0, 0, 0, 0, 0, 0, 0, 0, 0])
+_NO_TURN = np.array([1.0, 0.0, 0.0, 0.0])
+_ZERO = np.zeros(3)
+_INFRARED = 1
+_FLOAT32 = 7
+_BEAM = re.compile(r"beam_(\d+)$")
+
+
+def beam_frame(sensor: str, beam: int) -> str:
+    """The frame whose X axis lies along one of an altimeter's beams."""
+    return f"{sensor}_beam_{beam}"
+
+
+def sample_message(m: Messages, sample: Sample, name: str, sheet: Params) -> Message:
+    """The message of the sensor `name`, whose parameters are `sheet`."""
+    if isinstance(sample, ImuSample):
+        return m.Imu(
+            header=m.header(sample.stamp_ns, BODY_FRAME),
+            orientation=m.Quaternion(x=0.0, y=0.0, z=0.0, w=1.0),
+            orientation_covariance=_NOT_MEASURED,
+            angular_velocity=m.vector(sample.rate_body),
+            angular_velocity_covariance=_UNKNOWN,
+            linear_acceleration=m.vector(sample.specific_force_body),
+            linear_acceleration_covariance=_UNKNOWN,
+        )
+    if isinstance(sample, RangeSample):
+        return m.Range(
+            header=m.header(sample.stamp_ns, beam_frame(name, sample.beam)),
+            radiation_type=_INFRARED,
+            field_of_view=0.0,
+            min_range=0.0,
+            max_range=float(getattr(sheet, "max_range_m", math.inf)),
+            range=float(sample.range_m),
+            variance=0.0,
+        )
+    if isinstance(sample, VelocitySample):
+        covariance = np.zeros(36)
+        covariance[0:15:7] = sample.variance_m2_s2
+        return m.TwistWithCovarianceStamped(
+            header=m.header(sample.stamp_ns, BODY_FRAME),
+            twist=m.twist(sample.velocity_body, _ZERO, covariance),
+        )
+    if isinstance(sample, AttitudeSample):
+        return m.QuaternionStamped(
+            header=m.header(sample.stamp_ns, INERTIAL_FRAME),
+            quaternion=m.quaternion(sample.q_inertial_body),
+        )
+    if isinstance(sample, FixSample):
+        # A fix has no attitude, so its child frame keeps the planet's axes.
+        pose = m.pose(sample.position_fixed, _NO_TURN)
+        return m.Odometry(
+            header=m.header(sample.stamp_ns, FIXED_FRAME),
+            child_frame_id=name,
+            pose=m.PoseWithCovariance(pose=pose, covariance=np.zeros(36)),
+            twist=m.twist(sample.velocity_fixed, _ZERO, np.zeros(36)),
+        )
+    if isinstance(sample, ScanSample):
+        return _scan_message(m, sample)
+    return m.Bearings(
+        header=m.header(sample.stamp_ns, BODY_FRAME),
+        landmarks=m.sequence(sample.landmarks, np.int64),
+        directions_body=m.sequence(sample.directions_body, np.float64),
+    )
+
+
+def _scan_message(m: Messages, scan: ScanSample) -> Message:
+    points = np.ascontiguousarray(scan.points_body, "<f4")
+    rows, columns, _ = points.shape
+    return m.PointCloud2(
+        header=m.header(scan.stamp_ns, BODY_FRAME),
+        height=rows,
+        width=columns,
+        fields=[
+            m.PointField(name=axis, offset=4 * index, datatype=_FLOAT32, count=1)
+            for index, axis in enumerate("xyz")
+        ],
+        is_bigendian=False,
+        point_step=12,
+        row_step=12 * columns,
+        data=m.sequence(points.view(np.uint8), np.uint8),
+        is_dense=bool(np.isfinite(points).all()),
+    )
+
+
+def read_sample(type_name: str, message: Message) -> Sample:
+    """The sample in a message of one of the types in `SAMPLE_MESSAGES`."""
+    return _READERS[type_name](read_stamp(message), message)
+
+
+def _xyz(vector: Message) -> Array:
+    return np.array([vector.x, vector.y, vector.z])
+
+
+def _read_imu(stamp_ns: int, message: Message) -> Sample:
+    return ImuSample(stamp_ns, _xyz(message.angular_velocity), _xyz(message.linear_acceleration))
+
+
+def _read_range(stamp_ns: int, message: Message) -> Sample:
+    beam = _BEAM.search(message.header.frame_id)
+    return RangeSample(stamp_ns, message.range, int(beam[1]) if beam else 0)
+
+
+def _read_velocity(stamp_ns: int, message: Message) -> Sample:
+    variance = float(max(message.twist.covariance[0:15:7]))
+    return VelocitySample(stamp_ns, _xyz(message.twist.twist.linear), variance)
+
+
+def _read_attitude(stamp_ns: int, message: Message) -> Sample:
+    q = message.quaternion
+    return AttitudeSample(stamp_ns, np.array([q.w, q.x, q.y, q.z]))
+
+
+def _read_fix(stamp_ns: int, message: Message) -> Sample:
+    return FixSample(stamp_ns, _xyz(message.pose.pose.position), _xyz(message.twist.twist.linear))
+
+
+def _read_scan(stamp_ns: int, message: Message) -> Sample:
+    """A driver's cloud may hold further fields and padding; x, y and z are float32."""
+    offsets = {field.name: field.offset for field in message.fields if field.datatype == _FLOAT32}
+    axes: list[Any] = [
+        np.ndarray(
+            (message.height, message.width),
+            ">f4" if message.is_bigendian else "<f4",
+            message.data,
+            offsets[axis],
+            (message.row_step, message.point_step),
+        )
+        for axis in "xyz"
+    ]
+    return ScanSample(stamp_ns, np.stack(axes, axis=-1).astype(np.float32))
+
+
+def _read_bearings(stamp_ns: int, message: Message) -> Sample:
+    return BearingsSample(
+        stamp_ns,
+        np.array(message.landmarks, np.int64),
+        np.array(message.directions_body, np.float64).reshape(-1, 3),
+    )
+
+
+_READERS: dict[str, Callable[[int, Message], Sample]] = {
+    SAMPLE_MESSAGES[ImuSample]: _read_imu,
+    SAMPLE_MESSAGES[RangeSample]: _read_range,
+    SAMPLE_MESSAGES[VelocitySample]: _read_velocity,
+    SAMPLE_MESSAGES[AttitudeSample]: _read_attitude,
+    SAMPLE_MESSAGES[FixSample]: _read_fix,
+    SAMPLE_MESSAGES[ScanSample]: _read_scan,
+    SAMPLE_MESSAGES[BearingsSample]: _read_bearings,
+}

@@ -1,0 +1,58 @@
+"""The topics of a flight. Names are relative to its namespace; in a bag they begin with a slash."""
+
+from dataclasses import dataclass
+
+from lander_core.errors import ComponentError
+from lander_core.scenario import Scenario
+from lander_core.wire.messages import TYPE_NAMES
+from lander_core.wire.sensors import SAMPLE_MESSAGES
+
+
+@dataclass(frozen=True, slots=True)
+class Topic:
+    """Every topic is reliable and keeps its last `depth` messages."""
+
+    name: str
+    type: str
+    per_cycle: bool = False  # exactly one message a cycle
+    latched: bool = False  # transient-local, so that a late subscriber gets the last message
+    depth: int = 100
+
+
+CLOCK = Topic("clock", TYPE_NAMES["Clock"], per_cycle=True)
+TRUTH = Topic("truth", TYPE_NAMES["Truth"], per_cycle=True)
+CYCLE = Topic("cycle", TYPE_NAMES["Cycle"], per_cycle=True)
+ESTIMATE = Topic("estimate", TYPE_NAMES["Estimate"], per_cycle=True)
+GUIDANCE = Topic("guidance", TYPE_NAMES["Guidance"], per_cycle=True)
+COMMAND = Topic("command", TYPE_NAMES["Command"], per_cycle=True)
+RESULT = Topic("result", TYPE_NAMES["Result"], latched=True, depth=1)
+
+TF = Topic("tf", TYPE_NAMES["TFMessage"])
+TF_STATIC = Topic("tf_static", TYPE_NAMES["TFMessage"], latched=True, depth=1)
+ODOMETRY = Topic("odometry", TYPE_NAMES["Odometry"])
+PATH = Topic("path", TYPE_NAMES["Path"], latched=True, depth=10)
+MARKERS = Topic("markers", TYPE_NAMES["MarkerArray"], latched=True, depth=10)
+DIAGNOSTICS = Topic("diagnostics", TYPE_NAMES["DiagnosticArray"])
+
+PER_CYCLE = (CLOCK, TRUTH, CYCLE, ESTIMATE, GUIDANCE, COMMAND)
+DISPLAY = (TF, TF_STATIC, ODOMETRY, PATH, MARKERS, DIAGNOSTICS)
+SENSOR_PREFIX = "sensors/"
+
+
+def sensor_topics(scenario: Scenario) -> dict[str, Topic]:
+    """By sensor name, in the scenario's order."""
+    topics = {}
+    for name, choice in scenario.sensors.items():
+        sample_type = getattr(choice.plugin_class, "sample_type", None)
+        if sample_type not in SAMPLE_MESSAGES:
+            raise ComponentError(
+                f"The sensor plugin '{choice.plugin}' needs a sample_type attribute: "
+                "one of the classes of lander_core.samples."
+            )
+        topics[name] = Topic(SENSOR_PREFIX + name, SAMPLE_MESSAGES[sample_type])
+    return topics
+
+
+def flight_topics(scenario: Scenario) -> tuple[Topic, ...]:
+    """Everything that a flight publishes and a bag holds."""
+    return (*PER_CYCLE, *sensor_topics(scenario).values(), RESULT, *DISPLAY)
