@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from typing import TypeAlias
 
 import numpy as np
-from transforms3d.quaternions import mat2quat, qconjugate, qmult, quat2mat
+from transforms3d.quaternions import mat2quat, qmult, quat2mat
 
 from lander_core.frames import SiteFrame
 from lander_core.interfaces import Onboard
@@ -41,64 +41,42 @@ _NO_TURN = np.array([1.0, 0.0, 0.0, 0.0])
 _POSE_BLOCK = np.ix_([0, 1, 2, 6, 7, 8], [0, 1, 2, 6, 7, 8])
 
 
-class NavigationDisplay:
-    """`with_tf` is for where tf2_msgs exists."""
+class _SiteView:
+    """Places an estimate in the frames that viewers use."""
 
-    def __init__(self, m: Messages, onboard: Onboard, with_tf: bool = True) -> None:
-        self._m, self._onboard, self._with_tf = m, onboard, with_tf
+    def __init__(self, m: Messages, onboard: Onboard) -> None:
+        self._m, self._onboard = m, onboard
         self._frame = SiteFrame(onboard.planet, onboard.site.position_fixed)
-        self._q_fixed_site = mat2quat(self._frame.axes_fixed.T)
+        self._q_fixed_site: Array = np.array(mat2quat(self._frame.axes_fixed.T))
         self._cycles = 0
-        self._path: list[Message] = []
-        self._path_cycles = 10 * POSE_CYCLES
-        self._faults: dict[str, int] = {}
+
+    def _q_inertial_fixed(self, time_s: float) -> Array:
+        half_turn = 0.5 * self._onboard.planet.rotation_rad_s * time_s
+        return np.array([math.cos(half_turn), 0.0, 0.0, math.sin(half_turn)])
+
+    def _q_site_body(self, estimate: Estimate) -> Array:
+        w, x, y, z = qmult(
+            self._q_inertial_fixed(estimate.time_s).tolist(), self._q_fixed_site.tolist()
+        )
+        return np.array(qmult((w, -x, -y, -z), estimate.q_inertial_body.tolist()))
+
+
+class TransformDisplay(_SiteView):
+    """Navigation's transforms. They stand apart, since not every installation has tf2_msgs."""
 
     def update(self, estimate: Estimate) -> Due:
         count, self._cycles = self._cycles, self._cycles + 1
         if count % POSE_CYCLES:
             return []
         m, stamp_ns = self._m, round(estimate.time_s * 1e9)
-        half_turn = 0.5 * self._onboard.planet.rotation_rad_s * estimate.time_s
-        q_inertial_fixed = np.array([math.cos(half_turn), 0.0, 0.0, math.sin(half_turn)])
-        q_site_inertial = qconjugate(qmult(q_inertial_fixed, self._q_fixed_site))
-        attitude = np.array(qmult(q_site_inertial, estimate.q_inertial_body))
-        odometry, position = self._odometry(estimate, stamp_ns, attitude)
-        due: Due = [(topics.ODOMETRY, odometry)]
-        if self._with_tf:
-            if count == 0:
-                due.append((topics.TF_STATIC, self._static_transforms(stamp_ns)))
-            transforms = [
-                _transform(m, stamp_ns, INERTIAL_FRAME, FIXED_FRAME, _ZERO, q_inertial_fixed),
-                _transform(m, stamp_ns, SITE_FRAME, BODY_FRAME, position, attitude),
-            ]
-            due.append((topics.TF, m.TFMessage(transforms=transforms)))
-        if count % self._path_cycles == 0:
-            due.append((topics.PATH, self._longer_path(odometry)))
-        if count % STATUS_CYCLES == 0:
-            due.append((topics.DIAGNOSTICS, self._health(estimate)))
-        return due
-
-    def _odometry(
-        self, estimate: Estimate, stamp_ns: int, q_site_body: Array
-    ) -> tuple[Message, Array]:
-        """The pose is in the site frame, and the twist in body axes, as the message defines."""
-        m, planet = self._m, self._onboard.planet
-        to_site = self._frame.axes_fixed @ planet.fixed_to_inertial(estimate.time_s).T
-        to_body = quat2mat(estimate.q_inertial_body).T
-        position, velocity = self._frame.state(estimate)
-        both_to_site, twist_covariance = np.zeros((6, 6)), np.zeros((6, 6))
-        both_to_site[:3, :3] = both_to_site[3:, 3:] = to_site
-        pose_covariance = both_to_site @ estimate.covariance[_POSE_BLOCK] @ both_to_site.T
-        twist_covariance[:3, :3] = to_body @ estimate.covariance[3:6, 3:6] @ to_body.T
-        rate = estimate.rate_body - to_body[:, 2] * planet.rotation_rad_s
-        pose = m.pose(position, q_site_body)
-        message = m.Odometry(
-            header=m.header(stamp_ns, SITE_FRAME),
-            child_frame_id=BODY_FRAME,
-            pose=m.PoseWithCovariance(pose=pose, covariance=fixed(pose_covariance)),
-            twist=m.twist(to_body @ (velocity @ to_site), rate, twist_covariance),
-        )
-        return message, position
+        spin = self._q_inertial_fixed(estimate.time_s)
+        position, _ = self._frame.state(estimate)
+        transforms = [
+            _transform(m, stamp_ns, INERTIAL_FRAME, FIXED_FRAME, _ZERO, spin),
+            _transform(m, stamp_ns, SITE_FRAME, BODY_FRAME, position, self._q_site_body(estimate)),
+        ]
+        due: Due = [(topics.TF, m.TFMessage(transforms=transforms))]
+        return due if count else [(topics.TF_STATIC, self._static_transforms(stamp_ns)), *due]
 
     def _static_transforms(self, stamp_ns: int) -> Message:
         m, origin = self._m, self._frame.origin_fixed
@@ -111,6 +89,45 @@ class NavigationDisplay:
                 frame = beam_frame(name, beam)
                 transforms.append(_transform(m, stamp_ns, BODY_FRAME, frame, _ZERO, turn))
         return m.TFMessage(transforms=transforms)
+
+
+class NavigationDisplay(_SiteView):
+    def __init__(self, m: Messages, onboard: Onboard) -> None:
+        super().__init__(m, onboard)
+        self._path: list[Message] = []
+        self._path_cycles = 10 * POSE_CYCLES
+        self._faults: dict[str, int] = {}
+
+    def update(self, estimate: Estimate) -> Due:
+        count, self._cycles = self._cycles, self._cycles + 1
+        if count % POSE_CYCLES:
+            return []
+        odometry = self._odometry(estimate)
+        due: Due = [(topics.ODOMETRY, odometry)]
+        if count % self._path_cycles == 0:
+            due.append((topics.PATH, self._longer_path(odometry)))
+        if count % STATUS_CYCLES == 0:
+            due.append((topics.DIAGNOSTICS, self._health(estimate)))
+        return due
+
+    def _odometry(self, estimate: Estimate) -> Message:
+        """The pose is in the site frame, and the twist in body axes, as the message defines."""
+        m, planet = self._m, self._onboard.planet
+        to_site = self._frame.axes_fixed @ planet.fixed_to_inertial(estimate.time_s).T
+        to_body = quat2mat(estimate.q_inertial_body.tolist()).T
+        position, velocity = self._frame.state(estimate)
+        both_to_site, twist_covariance = np.zeros((6, 6)), np.zeros((6, 6))
+        both_to_site[:3, :3] = both_to_site[3:, 3:] = to_site
+        pose_covariance = both_to_site @ estimate.covariance[_POSE_BLOCK] @ both_to_site.T
+        twist_covariance[:3, :3] = to_body @ estimate.covariance[3:6, 3:6] @ to_body.T
+        rate = estimate.rate_body - to_body[:, 2] * planet.rotation_rad_s
+        pose = m.pose(position, self._q_site_body(estimate))
+        return m.Odometry(
+            header=m.header(round(estimate.time_s * 1e9), SITE_FRAME),
+            child_frame_id=BODY_FRAME,
+            pose=m.PoseWithCovariance(pose=pose, covariance=fixed(pose_covariance)),
+            twist=m.twist(to_body @ (velocity @ to_site), rate, twist_covariance),
+        )
 
     def _longer_path(self, odometry: Message) -> Message:
         """The whole flight so far. A full path loses every other pose and grows half as fast."""
