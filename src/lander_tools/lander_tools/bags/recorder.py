@@ -1,0 +1,85 @@
+"""Records a flight of the local engine as the same topics that the nodes publish."""
+
+from pathlib import Path
+
+from lander_core.flight_software import flight_software
+from lander_core.scenario import Scenario
+from lander_core.signals import Command, Cycle, Estimate, Guidance, Result
+from lander_core.truth import Truth
+from lander_core.wire import display, signals, topics
+from lander_core.wire.messages import read_stamp
+from lander_core.wire.sensors import sample_message
+from lander_core.wire.truth import truth_message
+from lander_tools.bags.typestore import decode, encode, messages
+from lander_tools.bags.writer import BagWriter
+
+__all__ = ["Recorder"]
+
+
+class Recorder:
+    """A context manager, and an `on_cycle` observer that writes a bag into the new `folder`."""
+
+    def __init__(self, folder: Path, scenario: Scenario, seed: int | None) -> None:
+        m = self._m = messages()
+        onboard = flight_software(scenario, seed).onboard
+        self._sheets = onboard.sensors
+        self._sensor_topics = topics.sensor_topics(scenario)
+        self._transforms = display.TransformDisplay(m, onboard)
+        self._navigation = display.NavigationDisplay(m, onboard)
+        self._guidance = display.GuidanceDisplay(m, onboard)
+        self._control = display.ControlDisplay(m)
+        self._stamp_ns = 0
+        self._bag = BagWriter(folder, scenario, seed)
+
+    def __enter__(self) -> "Recorder":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._bag.close()
+
+    def __call__(
+        self,
+        truth: Truth | None,
+        cycle: Cycle,
+        estimate: Estimate,
+        guidance: Guidance | None,
+        command: Command | None,
+    ) -> None:
+        """Record one cycle. A replay may lack the truth, or run navigation alone."""
+        m = self._m
+        due = [(topics.CLOCK, signals.clock_message(m, cycle.stamp_ns))]
+        if truth is not None:
+            due.append((topics.TRUTH, truth_message(m, truth)))
+        for name, sample in cycle.samples.items():
+            message = sample_message(m, sample, name, self._sheets[name])
+            due.append((self._sensor_topics[name], message))
+        due.append((topics.CYCLE, signals.cycle_message(m, cycle)))
+        due.append((topics.ESTIMATE, signals.estimate_message(m, estimate)))
+        due += self._transforms.update(estimate) + self._navigation.update(estimate)
+        if guidance is not None:
+            due.append((topics.GUIDANCE, signals.guidance_message(m, guidance)))
+            due += self._guidance.update(guidance)
+        if command is not None:
+            due.append((topics.COMMAND, signals.command_message(m, command)))
+            due += self._control.update(command)
+        self._stamp_ns = cycle.stamp_ns
+        self._bag.write_together(cycle.stamp_ns, [(topic, encode(item)) for topic, item in due])
+
+    def finish(self, result: Result) -> None:
+        """Record how the flight ended."""
+        message = signals.result_message(self._m, result)
+        self._bag.write(topics.RESULT, max(self._stamp_ns, read_stamp(message)), encode(message))
+
+
+class TransformRecorder:
+    """Adds the transforms to a bag of raw messages, so that it holds them without tf2_msgs."""
+
+    def __init__(self, bag: BagWriter, scenario: Scenario, seed: int | None) -> None:
+        self._bag = bag
+        onboard = flight_software(scenario, seed).onboard
+        self._display = display.TransformDisplay(messages(), onboard)
+
+    def on_estimate(self, data: bytes) -> None:
+        estimate = signals.read_estimate(decode(topics.ESTIMATE.type, data))
+        for topic, message in self._display.update(estimate):
+            self._bag.write(topic, estimate.stamp_ns, encode(message))

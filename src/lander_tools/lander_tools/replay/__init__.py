@@ -1,0 +1,1 @@
+"""Running flight software again on recorded sensor data."""
