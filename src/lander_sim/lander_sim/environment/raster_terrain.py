@@ -1,0 +1,71 @@
+"""Terrain from elevation maps: a local tile laid over a global map."""
+
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from lander_core.errors import InputError
+from lander_core.interfaces import Setting
+from lander_core.params import NonNegative, Params
+from lander_core.vector import Array
+from lander_sim.environment.generated_terrain import GeneratedTerrain
+from lander_sim.environment.raster_files import open_raster
+from lander_sim.environment.raster_grid import Grid
+
+
+class RasterParams(Params):
+    file: str
+    """A GeoTIFF or PDS image that covers the site."""
+    global_file: str | None = None
+    """A wider map, for wherever `file` has no data. Beyond both, the site's height holds."""
+    blend_m: NonNegative = 200.0
+    """Width of the strip inside a map's edge over which it fades into what lies beneath."""
+    map_error_m: NonNegative = 0.0
+    """Root-mean-square height of broad relief that the files lack, drawn from the flight's seed."""
+    slope_deg: Annotated[float, Field(ge=0, le=30)] = 0.0
+    """Root-mean-square slope of undulations, 50 to 250 m long, that they lack too."""
+    known_only: bool = False
+    """Leave out those two. This makes the on-board map of the same terrain."""
+
+
+class RasterTerrain:
+    """Heights from GeoTIFF and PDS elevation maps."""
+
+    Params = RasterParams
+
+    def __init__(self, params: RasterParams, setting: Setting) -> None:
+        radius = setting.planet.radius_m
+        tile = open_raster(Path(params.file), radius)
+        self._beyond_m = _site_height(Grid(tile, radius, 0.0), setting, params.file)
+        files = [open_raster(Path(params.global_file), radius)] if params.global_file else []
+        self._grids = [Grid(file, radius, params.blend_m) for file in (*files, tile)]
+        self._unmapped = None
+        if not params.known_only and (params.map_error_m or params.slope_deg):
+            relief = GeneratedTerrain.Params(
+                map_error_m=params.map_error_m,
+                slope_deg=params.slope_deg,
+                crater_density=0.0,
+                boulders_per_hectare=0.0,
+            )
+            self._unmapped = GeneratedTerrain(relief, setting)
+
+    def heights(self, points_fixed: Array) -> Array:
+        heights = np.full(len(points_fixed), self._beyond_m)
+        for grid in self._grids:
+            grid.lay_over(points_fixed, heights)
+        return heights + self._unmapped.heights(points_fixed) if self._unmapped else heights
+
+
+def _site_height(grid: Grid, setting: Setting, file: str) -> float:
+    # Where the map has data, what lies beneath it makes no difference.
+    heights = np.array([0.0, 1.0])
+    grid.lay_over(np.array([setting.site_frame.origin_fixed] * 2), heights)
+    if abs(heights[1] - heights[0]) > 1e-6:
+        latitude, longitude = grid.middle_deg()
+        raise InputError(
+            f"{file} has no data at the site; its middle is at "
+            f"site: {{latitude_deg: {latitude:.4f}, longitude_deg: {longitude:.4f}}}"
+        )
+    return float(heights[0])
