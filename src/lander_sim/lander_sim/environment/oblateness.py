@@ -1,0 +1,45 @@
+"""Gravity of an oblate planet: the point mass and the second zonal harmonic."""
+
+import math
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from lander_core.errors import InputError
+from lander_core.interfaces import Setting
+from lander_core.params import Params, Positive
+from lander_core.vector import Array
+
+
+class J2Params(Params):
+    """The defaults are the Earth's."""
+
+    j2: Annotated[float, Field(gt=-0.1, lt=0.1)] = 1.08262668e-3
+    """The unnormalised coefficient; positive for a planet that bulges at its equator."""
+    reference_radius_m: Positive = 6_378_137.0
+    """The radius to which the coefficient refers."""
+
+
+class J2:
+    """Point-mass gravity and the pull of the equatorial bulge."""
+
+    Params = J2Params
+
+    def __init__(self, params: J2Params, setting: Setting) -> None:
+        planet = setting.planet
+        if abs(params.reference_radius_m / planet.radius_m - 1.0) > 0.1:
+            raise InputError(
+                f"reference_radius_m is {params.reference_radius_m:.0f}, but the planet's radius "
+                f"is {planet.radius_m:.0f} m; set j2 and reference_radius_m for this planet."
+            )
+        self._gm = planet.gm_m3_s2
+        self._bulge_m2 = 1.5 * params.j2 * params.reference_radius_m**2
+
+    def acceleration(self, position_fixed: Array) -> Array:
+        x, y, z = position_fixed.tolist()
+        squared = x * x + y * y + z * z
+        central = -self._gm / (squared * math.sqrt(squared))
+        bulge = self._bulge_m2 / squared
+        across = central * (1.0 + bulge * (1.0 - 5.0 * z * z / squared))
+        return np.array([across * x, across * y, (across + 2.0 * central * bulge) * z])
