@@ -2,14 +2,20 @@
 
 import re
 from collections import Counter
-from collections.abc import Container, Iterator
+from collections.abc import Callable, Container, Iterator
 from pathlib import Path
+from typing import TypeVar
 
 import zstandard
+from rosbags.serde import SerdeError
 
 from lander_core.errors import InputError
+from lander_core.wire.messages import Message
 from lander_tools.bags import metadata
 from lander_tools.bags.storage import SUFFIXES, Contents, Entry, read_file
+from lander_tools.bags.typestore import decode
+
+Signal = TypeVar("Signal")
 
 
 class Bag:
@@ -26,7 +32,12 @@ class Bag:
         self._promise = metadata.read_metadata(path / metadata.FILE_NAME) if described else None
         self._files = self._find_files()
         found = Contents()
-        counted = Counter(topic for file in self._files for topic, _, _ in read_file(file, found))
+        counted: Counter[str] = Counter()
+        self.end_ns = 0  # log time of the last message
+        for file in self._files:
+            for topic, time_ns, _ in read_file(file, found):
+                counted[topic] += 1
+                self.end_ns = time_ns
         self.types: dict[str, str] = (self._promise.types if self._promise else {}) | found.types
         self.counts = {topic: counted[topic] for topic in self.types}
         self.notes = (self._promise.custom if self._promise else {}) | found.notes
@@ -40,6 +51,13 @@ class Bag:
             for topic, time_ns, data in read_file(file, Contents()):
                 if topic in topics:
                     yield topic, time_ns, self._inflate(topic, data) if compressed else data
+
+    def decoded(self, topic: str, data: bytes, read: Callable[[Message], Signal]) -> Signal:
+        """What `read` makes of one message."""
+        try:
+            return read(decode(self.types[topic], data))
+        except (SerdeError, LookupError, TypeError, ValueError) as error:
+            raise InputError(f"{self.path}: a message on {topic} is malformed: {error}") from error
 
     def listing(self) -> str:
         """The topics, for a message to the user."""

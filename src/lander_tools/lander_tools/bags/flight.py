@@ -1,0 +1,157 @@
+"""A flight's bag, put together again cycle by cycle."""
+
+import struct
+from collections import deque
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from typing import TypeAlias
+
+from lander_core.errors import InputError
+from lander_core.signals import Command, Cycle, Estimate, Guidance
+from lander_core.truth import Truth
+from lander_core.wire import signals, topics
+from lander_core.wire.messages import Message, read_stamp
+from lander_core.wire.sensors import SAMPLE_MESSAGES, read_sample
+from lander_core.wire.truth import read_truth
+from lander_tools.bags.reader import Bag, Signal
+
+# A recorder logs different topics in any order. This many cycles later, a message counts as lost.
+WINDOW_CYCLES = 500
+
+_Queue: TypeAlias = deque[tuple[int, bytes]]  # header stamp and data
+_STAMPS = (struct.Struct(">4xiI"), struct.Struct("<4xiI"))
+_SIGNALS = (topics.TRUTH, topics.ESTIMATE, topics.GUIDANCE, topics.COMMAND)
+
+
+@dataclass(slots=True)
+class Frame:
+    """The messages of one cycle, still serialised."""
+
+    stamp_ns: int
+    cycle: Message
+    samples: dict[str, bytes] = field(default_factory=dict)  # by sensor name
+    signals: dict[str, bytes] = field(default_factory=dict)  # by relative topic name
+
+
+def flight_namespaces(bag: Bag) -> list[str]:
+    """Each namespace that holds a flight, with a slash at both ends."""
+    return [
+        name.removesuffix(topics.CYCLE.name)
+        for name, type_name in bag.types.items()
+        if type_name == topics.CYCLE.type and name.endswith("/" + topics.CYCLE.name)
+    ]
+
+
+class RecordedFlight:
+    def __init__(self, bag: Bag, namespace: str = "/") -> None:
+        self._bag, self._namespace = bag, namespace
+        self.cycle_count = bag.counts.get(namespace + topics.CYCLE.name, 0)
+        self.ended = bag.counts.get(namespace + topics.RESULT.name, 0) > 0
+        self.recorded = [  # the per-cycle topics that it holds, besides the cycle and the clock
+            topic.name
+            for topic in _SIGNALS
+            if bag.counts.get(namespace + topic.name)
+            and bag.types[namespace + topic.name] == topic.type
+        ]
+        prefix = namespace + topics.SENSOR_PREFIX
+        self.sensor_types = {
+            name.removeprefix(prefix): type_name
+            for name, type_name in bag.types.items()
+            if name.startswith(prefix) and type_name in SAMPLE_MESSAGES.values()
+        }
+        self.lost_samples = 0  # announced by a cycle, but not in the bag
+
+    def frames(self, with_samples: bool = True) -> Iterator[Frame]:
+        """Every cycle, except a last few that the end of the recording left unfinished."""
+        sensors = list(self.sensor_types) if with_samples else []
+        queues: dict[str, _Queue] = {
+            name: deque(maxlen=4 * WINDOW_CYCLES)
+            for name in self.recorded + [topics.SENSOR_PREFIX + sensor for sensor in sensors]
+        }
+        by_topic = {self._namespace + name: queue for name, queue in queues.items()}
+        cycle_topic = self._namespace + topics.CYCLE.name
+        waiting: deque[Message] = deque()
+        for topic, _, data in self._bag.entries({cycle_topic, *by_topic}):
+            if topic != cycle_topic:
+                by_topic[topic].append((self._stamp(topic, data), data))
+                continue
+            waiting.append(self._bag.decoded(topic, data, _checked_cycle))
+            if len(waiting) > WINDOW_CYCLES:
+                yield self._assemble(waiting.popleft(), queues, with_samples)[0]
+        lost_before = self.lost_samples
+        unfinished: list[Frame] = []
+        for cycle in waiting:
+            frame, whole = self._assemble(cycle, queues, with_samples)
+            unfinished.append(frame)
+            if whole or self.ended:
+                yield from unfinished
+                unfinished, lost_before = [], self.lost_samples
+        self.lost_samples = lost_before
+
+    def cycle(self, frame: Frame) -> Cycle:
+        prefix = self._namespace + topics.SENSOR_PREFIX
+        samples = {
+            name: self._bag.decoded(
+                prefix + name, data, partial(read_sample, self.sensor_types[name])
+            )
+            for name, data in frame.samples.items()
+        }
+        return signals.read_cycle(frame.cycle, samples)
+
+    def truth(self, frame: Frame) -> Truth | None:
+        return self.read(frame, topics.TRUTH, read_truth)
+
+    def estimate(self, frame: Frame) -> Estimate | None:
+        return self.read(frame, topics.ESTIMATE, signals.read_estimate)
+
+    def guidance(self, frame: Frame) -> Guidance | None:
+        return self.read(frame, topics.GUIDANCE, signals.read_guidance)
+
+    def command(self, frame: Frame) -> Command | None:
+        return self.read(frame, topics.COMMAND, signals.read_command)
+
+    def read(
+        self, frame: Frame, topic: topics.Topic, read: Callable[[Message], Signal]
+    ) -> Signal | None:
+        data = frame.signals.get(topic.name)
+        return None if data is None else self._bag.decoded(self._namespace + topic.name, data, read)
+
+    def _assemble(
+        self, cycle: Message, queues: dict[str, _Queue], with_samples: bool
+    ) -> tuple[Frame, bool]:
+        """The frame, and whether all its messages were there."""
+        frame = Frame(read_stamp(cycle), cycle)
+        for name in self.recorded:
+            if data := _take(queues[name], frame.stamp_ns):
+                frame.signals[name] = data
+        announced = signals.announced_samples(cycle) if with_samples else {}
+        for name, stamp_ns in announced.items():
+            if data := _take(queues.get(topics.SENSOR_PREFIX + name, deque()), stamp_ns):
+                frame.samples[name] = data
+        lost = len(announced) - len(frame.samples)
+        self.lost_samples += lost
+        return frame, not lost and len(frame.signals) == len(self.recorded)
+
+    def _stamp(self, topic: str, data: bytes) -> int:
+        """Every one of these messages begins with its header."""
+        if len(data) < _STAMPS[0].size:
+            raise InputError(f"{self._bag.path}: a message on {topic} is too short.")
+        seconds, nanoseconds = _STAMPS[data[1] & 1].unpack_from(data)
+        return int(seconds * 1_000_000_000 + nanoseconds)
+
+
+def _checked_cycle(message: Message) -> Message:
+    if len(message.sensors) != len(message.sample_stamps_ns):
+        raise ValueError("sensors and sample_stamps_ns differ in length")
+    return message
+
+
+def _take(queue: _Queue, stamp_ns: int) -> bytes:
+    """Remove the first message with this stamp, and any strays before it."""
+    for position, (stamp, data) in enumerate(queue):
+        if stamp == stamp_ns:
+            for _ in range(position + 1):
+                queue.popleft()
+            return data
+    return b""

@@ -1,0 +1,205 @@
+"""Feeds recorded sensors to flight software, with no simulator."""
+
+import json
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+from transforms3d.quaternions import mat2quat, qconjugate, qmult
+
+from lander_control.controller import Controller
+from lander_core.errors import InputError
+from lander_core.flight_software import flight_software, site_frame
+from lander_core.loading import dump_scenario
+from lander_core.scenario import Scenario
+from lander_core.signals import Command, Cycle, Estimate, Guidance
+from lander_core.truth import Truth
+from lander_core.wire.topics import sensor_topics
+from lander_guidance.sequencer import Sequencer
+from lander_nav.navigator import Navigator
+from lander_tools.bags.disk import write_whole
+from lander_tools.bags.flight import RecordedFlight
+from lander_tools.bags.recorder import Recorder
+from lander_tools.replay.accuracy import Accuracy, RecentTruth
+from lander_tools.replay.compare import OUTPUTS, first_difference
+from lander_tools.replay.foreign import ForeignSensors
+from lander_tools.replay.source import find_flight, find_scenario, open_bag, recorded_seed
+from lander_tools.report.flight import write_report
+
+__all__ = ["replay"]
+
+Outputs: TypeAlias = tuple[Estimate, Guidance | None, Command | None]
+Step: TypeAlias = Callable[[Cycle], Outputs]
+Engine: TypeAlias = Callable[[Scenario, int | None, bool], AbstractContextManager[Step]]
+Summary: TypeAlias = dict[str, Any]
+
+
+@contextmanager
+def local_software(scenario: Scenario, seed: int | None, navigation_only: bool) -> Iterator[Step]:
+    """The local engine: the three components in this process."""
+    software = flight_software(scenario, seed)
+    navigator = Navigator(software)
+    if navigation_only:
+        yield lambda cycle: (navigator.step(cycle), None, None)
+        return
+    sequencer, controller = Sequencer(software), Controller(software)
+
+    def step(cycle: Cycle) -> Outputs:
+        estimate = navigator.step(cycle)
+        guidance = sequencer.step(estimate)
+        return estimate, guidance, controller.step(estimate, guidance)
+
+    yield step
+
+
+@dataclass
+class _Runner:
+    """Steps the software, and records and counts what it does."""
+
+    step: Step
+    recorder: Recorder | None
+    on_progress: Callable[[float], None] | None
+    expected: int
+    cycles: int = 0
+    last: Estimate | None = None
+
+    def __call__(self, cycle: Cycle, truth: Truth | None) -> Outputs:
+        outputs = self.step(cycle)
+        if self.recorder:
+            self.recorder(truth, cycle, *outputs)
+        self.cycles, self.last = self.cycles + 1, outputs[0]
+        if self.on_progress and self.cycles % 50 == 0:
+            self.on_progress(min(self.cycles / self.expected, 1.0))
+        return outputs
+
+
+def replay(
+    source: str | Path,
+    overrides: Sequence[str] = (),
+    out: str | Path | None = None,
+    engine: Engine = local_software,
+    *,
+    scenario: str | None = None,
+    seed: int | None = None,
+    topics: Sequence[str] = (),
+    namespace: str | None = None,
+    on_progress: Callable[[float], None] | None = None,
+) -> Summary:
+    """Replay a run folder or bag, and return the fields that `lander replay --json` prints.
+
+    `topics` holds `SENSOR=TOPIC` pairs, and makes it a bag of sensors for navigation alone.
+    `out` becomes a run folder of the replayed outputs. `on_progress` gets the share done.
+    """
+    source, out = Path(source), None if out is None else Path(out)
+    if out and out.exists() and (not out.is_dir() or any(out.iterdir())):
+        raise InputError(f"--out: {out} is not an empty folder, and nothing is written over.")
+    bag = open_bag(source)
+    flight = None if topics else find_flight(bag, namespace)
+    flown = find_scenario(source, bag, scenario, overrides)
+    seed = recorded_seed(bag) if seed is None else seed
+    feed = flight or ForeignSensors(bag, flown, topics)
+    if flight:
+        _check_sensors(flight, flown)
+    with ExitStack() as stack:
+        step = stack.enter_context(engine(flown, seed, not flight))
+        recorder = stack.enter_context(Recorder(out / "bag", flown, seed)) if out else None
+        if out:
+            write_whole(out / "scenario.yaml", dump_scenario(flown))
+        run = _Runner(step, recorder, on_progress, feed.cycle_count)
+        if isinstance(feed, RecordedFlight):
+            found = _replay_flight(feed, flown, run)
+        else:
+            found = _replay_sensors(feed, flown, run)
+    if run.last is None:
+        raise InputError(f"{bag.path} holds no whole cycle to replay.")
+    duration_s = run.last.stamp_ns / 1e9
+    gap = bag.incomplete or ("the flight had not ended" if flight and not flight.ended else "")
+    warnings = found.pop("warnings")
+    if gap:
+        warnings.insert(0, f"The recording is incomplete: {gap}. It ends at {duration_s:.1f} s.")
+    summary = {
+        "format": 1,
+        "name": flown.name,
+        "seed": seed,
+        "cycles": run.cycles,
+        "duration_s": duration_s,
+        "complete": not gap,
+        **found,
+        "warnings": warnings,
+    }
+    if out:
+        write_whole(out / "summary.json", json.dumps(summary, indent=2) + "\n")
+        write_report(out)
+    return summary
+
+
+def _check_sensors(flight: RecordedFlight, scenario: Scenario) -> None:
+    for name, topic in sensor_topics(scenario).items():
+        if flight.sensor_types.get(name, topic.type) != topic.type:
+            raise InputError(
+                f"sensors.{name}: this plugin gives {topic.type}, but the bag holds "
+                f"{flight.sensor_types[name]}."
+            )
+
+
+def _replay_flight(flight: RecordedFlight, scenario: Scenario, run: _Runner) -> Summary:
+    """Open loop: the sensors stay as recorded, whatever the new commands are."""
+    recent, replayed, recorded = RecentTruth(), Accuracy(), Accuracy()
+    difference, difference_s = "", None
+    for frame in flight.frames():
+        cycle, truth = flight.cycle(frame), flight.truth(frame)
+        cycle.samples = {n: s for n, s in cycle.samples.items() if n in scenario.sensors}
+        outputs = run(cycle, truth)
+        if not difference and (difference := first_difference(flight, frame, outputs)):
+            difference_s = frame.stamp_ns / 1e9
+        recent.add(truth)
+        replayed.add(outputs[0], recent)
+        recorded.add(flight.estimate(frame), recent)
+    missing = [topic.name for topic in OUTPUTS if topic.name not in flight.recorded]
+    warnings = [f"The bag has no {name} topic to compare with." for name in missing]
+    if flight.lost_samples:
+        warnings.append(f"Samples that a cycle announces but the bag lacks: {flight.lost_samples}.")
+    return {
+        "identical": None if len(missing) == len(OUTPUTS) else not difference,
+        "first_difference_s": difference_s,
+        "first_difference": difference or None,
+        "error": replayed.figures(),
+        "recorded_error": recorded.figures(),
+        "warnings": warnings,
+    }
+
+
+def _replay_sensors(sensors: ForeignSensors, scenario: Scenario, run: _Runner) -> Summary:
+    for cycle in sensors.cycles():
+        run(cycle, None)
+    warnings = [
+        f"Samples on {topic} that were out of range, repeated or outside the IMU's time: {count}."
+        for topic, count in sensors.skipped.items()
+    ]
+    for health in run.last.sensor_health if run.last else ():
+        if health.invalid or health.gated:
+            counts = f"{health.invalid} as invalid and {health.gated} as outliers"
+            warnings.append(f"Of the {health.name} samples, navigation refused {counts}.")
+    return {
+        "identical": None,
+        "first_difference_s": None,
+        "final_state": run.last and _site_state(scenario, run.last),
+        "warnings": warnings,
+    }
+
+
+def _site_state(scenario: Scenario, estimate: Estimate) -> Summary:
+    """East, north and up from the scenario's site on the reference sphere."""
+    frame = site_frame(scenario)
+    position, velocity = frame.state(estimate)
+    site_to_inertial = scenario.planet.fixed_to_inertial(estimate.time_s) @ frame.axes_fixed.T
+    attitude = qmult(qconjugate(mat2quat(site_to_inertial)), estimate.q_inertial_body)
+    return {
+        "position_site_m": position.tolist(),
+        "velocity_site_m_s": velocity.tolist(),
+        "q_site_body_wxyz": np.array(attitude).tolist(),
+        "altitude_m": float(estimate.altitude_m),
+    }
