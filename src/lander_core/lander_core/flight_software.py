@@ -8,8 +8,10 @@ import numpy as np
 from transforms3d.euler import euler2mat
 from transforms3d.quaternions import mat2quat
 
+from lander_core.dispersion import SOFTWARE_SECTIONS, draw
 from lander_core.frames import SiteFrame
 from lander_core.ground import on_ground
+from lander_core.guarded import Guarded
 from lander_core.interfaces import Onboard, Setting, State
 from lander_core.plugins import Choice
 from lander_core.scenario import Control, Phase, Retarget, Scenario
@@ -26,8 +28,9 @@ class FlightSoftware:
     control: Control
 
 
-def flight_software(scenario: Scenario) -> FlightSoftware:
-    """Leave out the environment, the errors, the faults and the dispersions."""
+def flight_software(scenario: Scenario, seed: int | None = None) -> FlightSoftware:
+    """Leave out the environment, the errors, the faults and every draw but its own settings'."""
+    scenario = draw(scenario, seed, SOFTWARE_SECTIONS).scenario
     maps = build_models(scenario, "maps", seed=0)
     onboard = Onboard(
         planet=scenario.planet,
@@ -52,10 +55,11 @@ def site_frame(scenario: Scenario) -> SiteFrame:
 def build_models(scenario: Scenario, section: str, seed: int) -> dict[str, Any]:
     """The gravity, terrain and atmosphere of "environment" or "maps"; None where absent."""
     frame = site_frame(scenario)
-    return {
-        kind: choice and choice.build(Setting(scenario.planet, frame, seed, f"{section}/{kind}"))
-        for kind, choice in getattr(scenario, section)
-    }
+    models: dict[str, Any] = {}
+    for kind, choice in getattr(scenario, section):
+        setting = Setting(scenario.planet, frame, seed, f"{section}/{kind}")
+        models[kind] = choice and Guarded(choice, choice.build(setting))
+    return models
 
 
 def start_axes(scenario: Scenario) -> Array:

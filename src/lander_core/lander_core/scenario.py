@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 from pydantic_core import PydanticCustomError
 
 from lander_core.params import NonNegative, Params, Positive, Triple, suggestion
@@ -99,6 +99,9 @@ class Phase(Params):
     """The law to fly."""
     until: Until = Until()
     """The end condition."""
+    smoothing_s: NonNegative = 0.0
+    """Time constant with which the law is shown navigation's corrections of position. While the
+    site is one picked from a scan, it is shown none."""
 
 
 class Retarget(Params):
@@ -194,7 +197,7 @@ class Dispersion(Params):
 
 
 class Scenario(Params):
-    format: int = FORMAT
+    format: Annotated[int, Field(ge=FORMAT, le=FORMAT)] = FORMAT
     """Version of the file format."""
     name: Annotated[str, Field(min_length=1, max_length=200)]
     """Shown in summaries and reports."""
@@ -211,7 +214,8 @@ class Scenario(Params):
     environment: Models = Models()
     """The true world."""
     maps: Models = Models()
-    """The world as flight software knows it."""
+    """The world as flight software knows it. `like: environment` in place of `plugin` copies the
+    true model, with any keys beside it changed."""
     errors: Errors = Errors()
     """Unknown to flight software."""
     sensors: Annotated[dict[SensorName, Annotated[Choice, Kind("sensor")]], Field(max_length=16)]
@@ -232,13 +236,6 @@ class Scenario(Params):
     """Unknown to flight software."""
     dispersions: dict[str, Dispersion] = Field(default_factory=dict)
     """By dotted key. Drawn in a flight with a seed."""
-
-    @field_validator("format")
-    @classmethod
-    def _readable(cls, version: int) -> int:
-        if version != FORMAT:
-            raise ValueError(f"expected {FORMAT}; format {version} needs another release of Lander")
-        return version
 
     @model_validator(mode="after")
     def _faults_name_real_parts(self) -> "Scenario":

@@ -7,7 +7,7 @@ site: {latitude_deg: 0, longitude_deg: 0}
 start:
   altitude_m: 15000
   speed_m_s: 1692.338  # periselene of a 100 x 15 km orbit
-  uprange_m: 440000
+  uprange_m: 500000
   attitude_deg: [180, 0, 0]  # engine first
 
 sensors:
@@ -18,13 +18,23 @@ navigation: {plugin: aided}
 
 phases:
   - name: approach
-    guidance: {plugin: await_ignition}
+    guidance:
+      plugin: await_ignition
+      thrust_share: 0.9
+      # Braking ends leaning 60° back. Turning upright from there takes this much room and speed.
+      <<: &gate {altitude_m: 400, short_by_m: 700, forward_speed_m_s: 55, descent_speed_m_s: 12}
   - name: braking
-    guidance: {plugin: terminal}
+    guidance: {plugin: terminal, <<: *gate, freeze_s: 20}
+    smoothing_s: 60
   - name: upright
-    guidance: {plugin: hover}
+    guidance: {plugin: hover, altitude_m: 40, hold_s: 0}
+    smoothing_s: 60
+  - name: hover
+    guidance: {plugin: hover, altitude_m: 40, hold_s: 3}
+    smoothing_s: 60
   - name: descent
-    guidance: {plugin: descend}
+    guidance: {plugin: descend, duration_s: 25}
+    smoothing_s: 60
   - name: drop
     guidance: {plugin: coast}
 

@@ -1,0 +1,171 @@
+"""Reading and writing scenario files."""
+
+import io
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from ruamel.yaml import YAML
+
+from lander_core.dispersion import dispersion_problems
+from lander_core.document import Node, parse
+from lander_core.errors import InputError
+from lander_core.layering import assign, merge, split_key
+from lander_core.layout import read_layout
+from lander_core.params import suggestion
+from lander_core.registry import DATA, built_in
+from lander_core.scenario import FORMAT, Models, Scenario
+from lander_core.text import Text, read_text
+from lander_core.validation import Model, validate
+
+__all__ = ["dump_scenario", "load_scenario"]
+
+MAX_EXTENDS = 16
+
+Steps = tuple[str | int, ...]
+
+
+def load_scenario(source: str | Path, overrides: Sequence[str] = ()) -> Scenario:
+    """Load a built-in scenario by name, or a file, and apply `KEY=VALUE` overrides.
+
+    Raises `InputError`, whose message gives the file, line and key.
+    """
+    path = _find(source, "scenarios", Path())
+    root = _apply(_read(path, (), ()), overrides)
+    if root.child("name") is None:
+        root = merge(root, Node({"name": Node(path.stem, root.origin)}, root.origin))
+    _refuse_other_formats(root)
+    scenario = validate(Scenario, _copy_environment_into_maps(root))
+    for key, problem in dispersion_problems(scenario):
+        origin = root.nearest(("dispersions", key)).origin
+        raise InputError(f"{origin}: dispersions.{key}: {problem}")
+    return scenario
+
+
+def load_params(model: type[Model], file: Path | None, overrides: Sequence[str] = ()) -> Model:
+    """Fill any model from an optional YAML file and overrides, by the rules of scenarios."""
+    root = _read(file, (), ()) if file else Node({}, "the defaults")
+    return validate(model, _apply(root, overrides))
+
+
+def dump_scenario(scenario: Scenario) -> str:
+    """The whole scenario, defaults and thruster layout included, as YAML that loads again."""
+    yaml = YAML(typ="safe", pure=True)
+    yaml.default_flow_style = None
+    yaml.width = 100
+    yaml.representer.sort_base_mapping_type_on_output = False
+    yaml.representer.ignore_aliases = lambda _: True
+    text = io.StringIO()
+    yaml.dump(scenario.model_dump(mode="json"), text)
+    return text.getvalue()
+
+
+def _refuse_other_formats(root: Node) -> None:
+    """Before anything else: another format's keys would only give misleading errors."""
+    version = root.child("format")
+    if version and str(version.value).isdecimal() and version.value != str(FORMAT):
+        raise InputError(
+            f"{version.origin}: format: expected {FORMAT}; format {version.value} needs another "
+            "release of Lander"
+        )
+
+
+def _copy_environment_into_maps(root: Node) -> Node:
+    """A map `like: environment` is that model, with the keys beside `like` changed."""
+    for kind in Models.model_fields:
+        chart = root.nearest(("maps", kind))
+        like = chart.child("like")
+        if like is None or not isinstance(chart.value, dict):
+            continue
+        if like.value != "environment":
+            raise InputError(f"{like.origin}: maps.{kind}.like: expected 'environment'")
+        model = root.nearest(("environment", kind))
+        copy = None
+        if isinstance(model.value, dict) and "plugin" in model.value:
+            copy = {
+                key: value for key, value in (model.value | chart.value).items() if key != "like"
+            }
+        root = assign(root, ("maps", kind), Node(copy, chart.origin))
+    return root
+
+
+def _find(name: str | Path, folder: str, beside: Path, origin: str = "") -> Path:
+    """A built-in name wins over a file, which can always be written as ./name."""
+    known = built_in(folder)
+    if isinstance(name, str) and name in known:
+        return known[name]
+    path = beside / os.path.expanduser(name)
+    if not os.path.exists(path):
+        hint = f"no file or built-in {folder[:-1]} is named '{name}'"
+        raise InputError(f"{origin}{hint}; {suggestion(Path(name).stem, known)}")
+    return path
+
+
+def _read(path: Path, at: Steps, chain: tuple[Path, ...]) -> Node:
+    """One file with all that it refers to. `at` is the key under which it will stand."""
+    resolved = Path(os.path.realpath(path))
+    if resolved in chain or len(chain) >= MAX_EXTENDS:
+        names = " -> ".join(link.name for link in (*chain, resolved))
+        problem = "a loop" if resolved in chain else f"more than {MAX_EXTENDS} files"
+        raise InputError(f"{chain[-1]}: extends: {problem}: {names}")
+    root = parse(read_text(path))
+    if not isinstance(root.value, dict):
+        raise InputError(f"{root.origin}: expected a mapping of keys")
+    return _expand(root, at, path.parent, (*chain, resolved))
+
+
+def _expand(node: Node, at: Steps, folder: Path, chain: tuple[Path, ...]) -> Node:
+    """Replace names of files by their contents, and make other paths absolute."""
+    value, key = node.value, str(at[-1]) if at else ""
+    if isinstance(value, list):
+        items = [_expand(item, (*at, i), folder, chain) for i, item in enumerate(value)]
+        return Node(items, node.origin)
+    if isinstance(value, str):
+        if at == ("vehicle",):
+            return _read(_find(value, "vehicles", folder, f"{node.origin}: vehicle: "), at, chain)
+        if at == ("vehicle", "thrusters", "layout"):
+            packaged = DATA / "vehicles" / Path(value).name
+            use_packaged = not os.path.exists(folder / value) and packaged.name == value
+            return read_layout(packaged if use_packaged and packaged.is_file() else folder / value)
+        if value and (key == "file" or key.endswith("_file")):
+            return Node(os.path.abspath(folder / os.path.expanduser(value)), node.origin)
+    if not isinstance(value, dict):
+        return node
+    own = {name: _expand(child, (*at, name), folder, chain) for name, child in value.items()}
+    if at not in ((), ("vehicle",)) or "extends" not in own:
+        return Node(own, node.origin)
+    parent = own.pop("extends")
+    if not isinstance(parent.value, str):
+        raise InputError(f"{parent.origin}: extends: expected one name or file")
+    kind = "vehicles" if at else "scenarios"
+    base = _read(_find(parent.value, kind, folder, f"{parent.origin}: extends: "), at, chain)
+    return _lay(base, (), Node(own, node.origin)) if own else base
+
+
+def _lay(root: Node, path: Steps, layer: Node) -> Node:
+    """A vehicle that is complete by itself replaces the old one instead of merging with it."""
+    vehicle = layer if path == ("vehicle",) else None if path else layer.child("vehicle")
+    required = ("dry_mass_kg", "propellant_kg", "mass_properties", "thrusters")
+    if vehicle and all(vehicle.child(name) for name in required) and _has_layout(vehicle):
+        root = assign(root, ("vehicle",), Node(None, layer.origin))
+    return assign(root, path, layer)
+
+
+def _has_layout(vehicle: Node) -> bool:
+    thrusters = vehicle.nearest(("thrusters",))
+    return all(thrusters.child(name) for name in ("layout", "thrust_n", "isp_s"))
+
+
+def _apply(root: Node, overrides: Sequence[str]) -> Node:
+    for override in overrides:
+        key, equals, value = override.partition("=")
+        origin = f"--set {key if equals else override}"
+        try:
+            if not equals:
+                raise InputError("expected KEY=VALUE")
+            path = tuple(split_key(key.strip(), root.plain()))
+        except InputError as error:
+            raise InputError(f"{origin}: {error}") from None
+        layer = _expand(parse(Text(value, origin), numbered=False), path, Path(), ())
+        root = _lay(root, path, layer)
+    return root

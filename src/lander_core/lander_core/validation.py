@@ -1,0 +1,93 @@
+"""Turning a document into a typed model, or into a message with file, line and key."""
+
+from contextlib import suppress
+from typing import Any, TypeVar
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from lander_core.document import Node
+from lander_core.errors import InputError
+from lander_core.params import Params
+
+Model = TypeVar("Model", bound=Params)
+
+_MAX_REPORTED = 8
+_EXPECTED = {
+    "float_parsing": "a number",
+    "float_type": "a number",
+    "int_parsing": "a whole number",
+    "int_type": "a whole number",
+    "int_from_float": "a whole number",
+    "bool_parsing": "true or false",
+    "bool_type": "true or false",
+    "string_type": "text",
+    "finite_number": "a finite number",
+    "tuple_type": "a list",
+    "list_type": "a list",
+    "dict_type": "a mapping of keys",
+    "model_type": "a mapping of keys",
+}
+
+
+def validate(model: type[Model], root: Node) -> Model:
+    data = root.plain()
+    while True:
+        try:
+            return model.model_validate(data)
+        except ValidationError as failure:
+            errors = failure.errors(include_url=False)
+            if not sum(_respell(data, error) for error in errors):
+                raise InputError(_describe(errors, root)) from None
+
+
+def _respell(data: Any, error: ErrorDetails) -> bool:
+    """pydantic reads neither `1e3` as an integer nor `2` as one of `Literal[1, 2]`."""
+    if error["type"] in ("int_parsing", "literal_error") and isinstance(error["input"], str):
+        with suppress(ValueError, LookupError, TypeError):
+            number = float(error["input"])
+            for step in error["loc"][:-1]:
+                data = data[step]
+            if number.is_integer() and data[error["loc"][-1]] == error["input"]:
+                data[error["loc"][-1]] = int(number)
+                return True
+    return False
+
+
+def _describe(errors: list[ErrorDetails], root: Node) -> str:
+    # A list whose items all failed is reported as too short as well, which would mislead.
+    parents = {error["loc"][:n] for error in errors for n in range(len(error["loc"]))}
+    errors = [e for e in errors if not (e["type"] == "too_short" and e["loc"] in parents)]
+    lines = []
+    for error in errors[:_MAX_REPORTED]:
+        path = key_path(error)
+        key = ".".join(map(str, path))
+        lines.append(f"{root.nearest(path).origin}: {key + ': ' if key else ''}{explain(error)}")
+    if len(errors) > _MAX_REPORTED:
+        lines.append(f"... and {len(errors) - _MAX_REPORTED} more")
+    return "\n".join(lines)
+
+
+def key_path(error: ErrorDetails) -> tuple[str | int, ...]:
+    context = error.get("ctx", {})
+    below = (context["key"],) if error["type"] == "unknown_key" else context.get("path", ())
+    return (*(step for step in error["loc"] if step != "[key]"), *below)
+
+
+def explain(error: ErrorDetails) -> str:
+    kind, message, value = error["type"], error["msg"], error["input"]
+    if kind == "missing":
+        return "expected a value, but there is none"
+    if kind in ("unknown_key", "bad_key", "value_error"):
+        return message.removeprefix("Value error, ")
+    if kind in ("too_short", "too_long"):
+        context = error["ctx"]
+        bound = f"at least {context['min_length']}" if kind == "too_short" else None
+        bound = bound or f"at most {context['max_length']}"
+        return f"expected {bound} items, got {len(value)}"
+    expected = _EXPECTED.get(kind) or message.removeprefix("Input should be ")
+    if expected.startswith(("greater", "less")):
+        expected = f"a number {expected}"
+    found = {dict: "a mapping", list: "a list", type(None): "nothing"}.get(type(value))
+    wanted = message if expected == message else f"expected {expected}"
+    return f"{wanted}, got {found or repr(value)[:60]}"

@@ -1,0 +1,11 @@
+"""The main engine, for laws that cannot do without one."""
+
+from lander_core.errors import InputError
+from lander_core.interfaces import Onboard
+from lander_core.vehicle import Engine
+
+
+def main_engine(onboard: Onboard) -> Engine:
+    if onboard.vehicle.engine is None:
+        raise InputError("vehicle.engine: expected a main engine")
+    return onboard.vehicle.engine

@@ -1,0 +1,64 @@
+"""Faults of valves and sensors. A fault acts from the first cycle that starts at or after it."""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lander_core.samples import Sample
+from lander_core.scenario import Fault
+from lander_core.vehicle import Thruster
+from lander_sim.actuators import OBEYS, SHUT, STUCK_ON
+
+_BACKWARD_NS = 1_000_000_000
+
+
+def _active(fault: Fault, stamp_ns: int) -> bool:
+    elapsed_ns = stamp_ns - round(fault.at_s * 1e9)
+    return elapsed_ns >= 0 and (fault.for_s is None or elapsed_ns < round(fault.for_s * 1e9))
+
+
+def valve_modes(
+    layout: Sequence[Thruster], faults: Sequence[Fault], closed: Sequence[int], stamp_ns: int
+) -> NDArray[np.int64]:
+    """A lost or closed manifold starves all its thrusters, a stuck-open one included."""
+    active = [fault for fault in faults if _active(fault, stamp_ns)]
+    starved = {*closed, *(fault.manifold for fault in active)}
+    stuck = {fault.thruster: STUCK_ON if fault.mode == "stuck_on" else SHUT for fault in active}
+    return np.array([SHUT if t.manifold in starved else stuck.get(t.id, OBEYS) for t in layout])
+
+
+class SensorFaults:
+    """Spoils or withholds the samples of one sensor."""
+
+    def __init__(self, faults: Sequence[Fault]) -> None:
+        self._faults = list(faults)
+        self._last_stamp_ns = 0
+
+    def apply(self, sample: Sample, stamp_ns: int) -> Sample | None:
+        for fault in [fault for fault in self._faults if _active(fault, stamp_ns)]:
+            if fault.mode == "silent":
+                return None
+            if fault.for_s is None:
+                self._faults.remove(fault)
+            sample = dataclasses.replace(sample, **self._changes(sample, fault.mode))
+        self._last_stamp_ns = sample.stamp_ns
+        return sample
+
+    def _changes(self, sample: Sample, mode: str) -> dict[str, Any]:
+        if mode == "repeated_stamp":
+            return {"stamp_ns": self._last_stamp_ns}
+        if mode == "backward_stamp":
+            return {"stamp_ns": max(self._last_stamp_ns - _BACKWARD_NS, 0)}
+        poison = math.nan if mode == "nan" else math.inf
+        changes: dict[str, Any] = {}
+        for field in dataclasses.fields(sample):
+            value = getattr(sample, field.name)
+            if isinstance(value, float):
+                changes[field.name] = poison
+            elif isinstance(value, np.ndarray) and value.dtype.kind == "f":
+                changes[field.name] = np.full_like(value, poison)
+        return changes

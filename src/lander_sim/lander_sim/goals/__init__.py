@@ -1,0 +1,1 @@
+"""Goal plugins: how a flight is scored against the truth."""

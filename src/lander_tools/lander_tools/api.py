@@ -1,0 +1,29 @@
+"""Flying from Python, for scripts and notebooks."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from lander_core.loading import load_scenario
+from lander_core.scenario import Scenario
+from lander_core.signals import Result
+from lander_tools.local_engine import LocalFlight, Observer
+
+__all__ = ["fly"]
+
+
+def fly(
+    scenario: Scenario | str | Path = "powered-descent",
+    seed: int | None = None,
+    overrides: Sequence[str] = (),
+    on_cycle: Observer | None = None,
+) -> Result:
+    """Fly on the local engine, writing nothing to disk.
+
+    `overrides` are `KEY=VALUE` texts, as for `--set`; they go with a name or a file.
+    `on_cycle(truth, cycle, estimate, guidance, command)` is called in every cycle.
+    """
+    if not isinstance(scenario, Scenario):
+        scenario = load_scenario(scenario, overrides)
+    elif overrides:
+        raise ValueError("Overrides need a scenario's name or file; give them to load_scenario.")
+    return LocalFlight(scenario, seed).run([on_cycle] if on_cycle else ())
