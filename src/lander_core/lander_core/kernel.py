@@ -3,6 +3,8 @@
 import hashlib
 import os
 import sys
+import threading
+import time
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -49,6 +51,34 @@ def record(**fields: Any) -> Record:
     for name, value in values.items():
         packed[name] = value
     return packed
+
+
+def running_cpu_s() -> float:
+    """This thread's CPU time, less what has gone into compiling kernels or loading them."""
+    return time.thread_time() - _compiler.spent_s
+
+
+class _CompilerTime(threading.local):
+    spent_s = 0.0
+    depth = 0  # compiling one kernel compiles those that it calls
+
+
+_compiler = _CompilerTime()
+
+if numba is not None:
+
+    class _CompilerListener(numba.core.event.Listener):  # type: ignore[misc]
+        def on_start(self, event: object) -> None:
+            _compiler.depth += 1
+            if _compiler.depth == 1:
+                _compiler.spent_s -= time.thread_time()
+
+        def on_end(self, event: object) -> None:
+            _compiler.depth -= 1
+            if _compiler.depth == 0:
+                _compiler.spent_s += time.thread_time()
+
+    numba.core.event.register("numba:compiler_lock", _CompilerListener())
 
 
 def _cache_root(configured: str) -> Path:

@@ -12,11 +12,12 @@ from lander_core.document import Node, parse
 from lander_core.errors import InputError
 from lander_core.layering import assign, merge, split_key
 from lander_core.layout import read_layout
-from lander_core.params import suggestion
+from lander_core.params import Params, suggestion
 from lander_core.registry import DATA, built_in
 from lander_core.scenario import FORMAT, Models, Scenario
 from lander_core.text import Text, read_text
 from lander_core.validation import Model, validate
+from lander_core.vehicle import Vehicle
 
 __all__ = ["dump_scenario", "load_scenario"]
 
@@ -46,6 +47,17 @@ def load_params(model: type[Model], file: Path | None, overrides: Sequence[str] 
     """Fill any model from an optional YAML file and overrides, by the rules of scenarios."""
     root = _read(file, (), ()) if file else Node({}, "the defaults")
     return validate(model, _apply(root, overrides))
+
+
+def load_vehicle(name: str, layout: Path, overrides: Sequence[str] = ()) -> Vehicle:
+    """A built-in vehicle or a vehicle file, with this layout of thrusters in place of its own."""
+    vehicle = _read(_find(name, "vehicles", Path()), ("vehicle",), ())
+    vehicle = assign(vehicle, ("thrusters", "layout"), read_layout(layout))
+    return validate(_VehicleOnly, _apply(Node({"vehicle": vehicle}, name), overrides)).vehicle
+
+
+class _VehicleOnly(Params):
+    vehicle: Vehicle
 
 
 def dump_scenario(scenario: Scenario) -> str:

@@ -1,5 +1,6 @@
 """A scenario's choice of plugin: finding its class, checking its parameters, building it."""
 
+import traceback
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -34,7 +35,9 @@ class Choice:
         if isinstance(cause, LanderError):
             return type(cause)(f"{subject}: {cause}")
         if isinstance(cause, Exception):
-            cause = f"raised {type(cause).__name__}: {cause}"
+            frames = traceback.extract_tb(cause.__traceback__)
+            where = f" at {frames[-1].filename}:{frames[-1].lineno}" if frames else ""
+            cause = f"raised {type(cause).__name__}{where}: {cause}"
         return ComponentError(f"{subject} {cause}")
 
 

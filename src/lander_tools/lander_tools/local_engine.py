@@ -6,6 +6,7 @@ from typing import TypeAlias
 
 from lander_control.controller import Controller
 from lander_core.flight_software import flight_software
+from lander_core.kernel import running_cpu_s
 from lander_core.scenario import Scenario
 from lander_core.signals import Command, Cycle, Estimate, Guidance, Result
 from lander_core.truth import Truth
@@ -28,11 +29,11 @@ class LocalFlight:
     def run(self, observers: Sequence[Observer] = (), rate: float | None = None) -> Result:
         """Fly to the end, at `rate` times real time if given.
 
-        `loop_cpu_s` leaves out the observers, but not a kernel's loading on its first use.
+        `loop_cpu_s` leaves out the observers, and the compiling or loading of kernels.
         """
         simulator = self.simulator
         navigate, guide, control = self.navigator.step, self.sequencer.step, self.controller.step
-        began, clock = time.monotonic(), time.thread_time
+        began, clock = time.monotonic(), running_cpu_s
         self.loop_cpu_s = -clock()
         while simulator.result is None:
             cycle = simulator.cycle

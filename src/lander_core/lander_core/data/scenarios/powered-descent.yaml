@@ -22,7 +22,7 @@ phases:
       plugin: await_ignition
       thrust_share: 0.9
       # Braking ends leaning 60° back. Turning upright from there takes this much room and speed.
-      <<: &gate {altitude_m: 400, short_by_m: 700, forward_speed_m_s: 55, descent_speed_m_s: 12}
+      <<: &gate {altitude_m: 400, short_by_m: 1500, forward_speed_m_s: 80, descent_speed_m_s: 12}
   - name: braking
     guidance: {plugin: terminal, <<: *gate, freeze_s: 20}
     smoothing_s: 60

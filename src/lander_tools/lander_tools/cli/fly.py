@@ -1,0 +1,82 @@
+"""`lander fly`."""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from lander_core.errors import InputError
+from lander_tools.cli import shell
+
+_HEADLINE = ("format", "name", "engine", "seed", "outcome", "reason", "lander_version")
+_MAX_PHASES_SHOWN = 16
+
+
+def fly(
+    scenario: shell.ScenarioArgument = "powered-descent",
+    engine: Annotated[
+        shell.Engine | None, typer.Option(help="The default is ros where it is installed.")
+    ] = None,
+    seed: Annotated[
+        int | None,
+        typer.Option(min=0, max=shell.MAX_SEED, metavar="N", help="Draw the dispersions too."),
+    ] = None,
+    overrides: shell.Overrides = None,
+    rate: Annotated[
+        float | None, typer.Option(metavar="X", help="Multiple of real time. Unlimited by default.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The run folder. By default, under runs/.")
+    ] = None,
+    no_record: Annotated[bool, typer.Option("--no-record", help="Skip bag and report.")] = False,
+    as_json: shell.Json = False,
+) -> None:
+    """Fly a scenario, and save its summary, bag and report."""
+    with shell.command(as_json) as output:
+        from lander_core.loading import dump_scenario, load_scenario
+        from lander_tools.cli.progress import flight_progress
+        from lander_tools.engines import fly_in_folder
+        from lander_tools.folders import new_folder, write_new
+        from lander_tools.summary import summarise
+
+        if rate is not None and not 0.0 < rate < math.inf:
+            raise InputError(f"--rate: expected a positive number, got {rate}")
+        loaded = load_scenario(scenario, overrides or ())
+        chosen = shell.choose_engine(engine).value
+        folder = new_folder(out, loaded.name)
+        write_new(folder / "scenario.yaml", dump_scenario(loaded))
+        with flight_progress(loaded) as update:
+            result, cpu_s = fly_in_folder(chosen, loaded, folder, seed, rate, not no_record, update)
+        fields = summarise(loaded.name, chosen, seed, result, cpu_s)
+        write_new(folder / "summary.json", shell.to_json(fields, indent=2) + "\n")
+        if not no_record:
+            from lander_tools.report.flight import write_report
+
+            write_report(folder)
+        output.show(fields | {"folder": str(folder)}, _describe(fields, folder, not no_record))
+        raise typer.Exit(0 if result.succeeded else 1)
+
+
+def _describe(fields: dict[str, Any], folder: Path, recorded: bool) -> Iterator[str]:
+    seed = "nominal" if fields["seed"] is None else f"seed {fields['seed']}"
+    yield f"{fields['name']}: {fields['outcome']} ({fields['engine']} engine, {seed})"
+    if fields["reason"]:
+        yield fields["reason"]
+    yield ""
+    yield from shell.table(
+        (key, value)
+        for key, value in fields.items()
+        if key not in _HEADLINE and not isinstance(value, list)
+    )
+    phases = fields["phases"]
+    yield from ("", "Phases began at:")
+    yield from shell.table(
+        (p["name"], f"{p['start_s']:9.1f} s") for p in phases[:_MAX_PHASES_SHOWN]
+    )
+    if len(phases) > _MAX_PHASES_SHOWN:
+        yield f"  and {len(phases) - _MAX_PHASES_SHOWN} more"
+    if fields["warnings"]:
+        yield from ("", "Warnings:", *(f"  {warning}" for warning in fields["warnings"]))
+    yield from ("", f"Report: {folder / 'report.html'}" if recorded else f"Saved in {folder}")

@@ -1,0 +1,56 @@
+"""The entry point, and the list of commands."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from lander_tools.cli import campaign, catalogue, design, fly, replay, report
+from lander_tools.cli.shell import Output, to_json
+
+app = typer.Typer(
+    help="Spacecraft guidance, navigation and control on ROS 2, with its own simulator.",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,  # plain help starts much faster
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command()(fly.fly)
+app.command()(replay.replay)
+app.command()(campaign.campaign)
+app.command()(report.report)
+app.command()(design.design)
+app.command("list")(catalogue.list_all)
+app.command()(catalogue.show)
+app.command()(catalogue.check)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(version("lander-gnc"))
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    # The matrices are tiny, and idle BLAS threads would only spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        app(prog_name="lander")
+    except SystemExit as ending:
+        # Typer refuses bad usage before any command runs.
+        if ending.code == 2 and "--json" in sys.argv and not Output.opened:
+            print(to_json({"error": "Bad usage; see standard error.", "exit_status": 2}))
+        raise

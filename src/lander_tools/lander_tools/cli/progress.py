@@ -1,0 +1,37 @@
+"""The progress bar of a flight, on standard error."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn
+
+from lander_core.scenario import Scenario
+from lander_tools.cli.shell import printable
+from lander_tools.engines import OnProgress
+
+
+@contextmanager
+def flight_progress(scenario: Scenario) -> Iterator[OnProgress]:
+    """The bar advances by phases. It is drawn only on a terminal."""
+    console = Console(stderr=True)
+    names = [phase.name for phase in scenario.phases]
+    index = 0
+    with Progress(
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TextColumn("{task.fields[state]}", markup=False),
+        console=console,
+        transient=True,
+        disable=not console.is_terminal,
+        refresh_per_second=5,
+    ) as bar:
+        task = bar.add_task("starting", total=len(names), state="a first flight compiles its code")
+
+        def update(time_s: float, phase: str, altitude_m: float, speed_m_s: float) -> None:
+            nonlocal index
+            index = names.index(phase, index) if phase in names[index:] else index
+            state = f"{time_s:7.1f} s  altitude {altitude_m:9,.1f} m  speed {speed_m_s:7,.1f} m/s"
+            bar.update(task, description=printable(phase), completed=index + 0.5, state=state)
+
+        yield update

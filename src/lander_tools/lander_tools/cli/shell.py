@@ -1,0 +1,150 @@
+"""What all commands share: common options, output, errors, signals and exit status."""
+
+import json
+import math
+import os
+import signal
+import sys
+import traceback
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from enum import Enum
+from types import FrameType
+from typing import Annotated, Any, NoReturn, TextIO
+
+import typer
+
+from lander_core.errors import InputError, LanderError
+
+MAX_SEED = 2**63 - 1
+
+
+class Engine(str, Enum):
+    ros = "ros"
+    local = "local"
+
+
+ScenarioArgument = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A built-in name or a YAML file.")
+]
+Overrides = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a dotted key. VALUE is YAML."),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+
+
+class Output:
+    """Standard output: text for people, or the one JSON object."""
+
+    opened = False
+
+    def __init__(self, stream: TextIO, as_json: bool) -> None:
+        Output.opened = True
+        self._stream = stream
+        self._as_json = as_json
+
+    def show(self, fields: Mapping[str, Any], lines: Iterable[str]) -> None:
+        text = to_json(fields) if self._as_json else "\n".join(map(printable, lines))
+        print(text, file=self._stream, flush=True)
+
+    def fail(self, message: str, status: int) -> NoReturn:
+        for line in message.split("\n"):
+            note(line)
+        if self._as_json:
+            self.show({"error": message, "exit_status": status}, ())
+        raise typer.Exit(status)
+
+
+@contextmanager
+def command(as_json: bool) -> Iterator[Output]:
+    """Run a command's body, turning every failure into a message and its exit status."""
+    with _reserved_stdout() as stream, warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_: note(f"Warning: {message}")  # type: ignore[assignment]
+        output = Output(stream, as_json)
+        signal.signal(signal.SIGINT, _stop)
+        signal.signal(signal.SIGTERM, _stop)
+        try:
+            yield output
+        except LanderError as error:
+            output.fail(str(error), error.exit_status)
+        except KeyboardInterrupt as stop:
+            number = stop.args[0] if stop.args else signal.SIGINT
+            output.fail(f"Stopped by {signal.Signals(number).name}.", 128 + number)
+        except (typer.Exit, BrokenPipeError):
+            raise
+        except OSError as error:
+            output.fail(f"{error.filename or 'System error'}: {error.strerror or error}.", 3)
+        except Exception as error:
+            traceback.print_exc()
+            output.fail(f"Lander itself failed: {type(error).__name__}: {error}", 3)
+
+
+def _stop(number: int, frame: FrameType | None) -> None:
+    # A second signal must not cut short the closing of the bag and the ending of the nodes.
+    signal.signal(signal.SIGINT, lambda *_: None)
+    signal.signal(signal.SIGTERM, lambda *_: None)
+    raise KeyboardInterrupt(number)
+
+
+@contextmanager
+def _reserved_stdout() -> Iterator[TextIO]:
+    """Send whatever plugins, solvers and child processes print to standard error instead."""
+    sys.stdout.flush()
+    with open(os.dup(1), "w", encoding=sys.stdout.encoding, errors="backslashreplace") as stream:
+        os.dup2(2, 1)  # for good: C libraries flush their buffers only when the process ends
+        yield stream
+
+
+def note(text: str) -> None:
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, so that a name cannot steer the terminal."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def to_json(fields: Mapping[str, Any], indent: int | None = None) -> str:
+    """JSON has no NaN, so a figure that does not exist is null."""
+    return json.dumps(_plain(fields), indent=indent, allow_nan=False)
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def table(rows: Iterable[tuple[str, Any]], indent: str = "  ") -> list[str]:
+    """Names and values in two columns."""
+    pairs = [(name, _shown(_plain(value))) for name, value in rows]
+    width = max((len(name) for name, _ in pairs), default=0)
+    return [f"{indent}{name:<{width}}  {value}" for name, value in pairs]
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value + 0.0:.6g}"
+    if isinstance(value, list):
+        return ", ".join(map(_shown, value)) or "none"
+    return "none" if value is None else str(value)
+
+
+def choose_engine(asked: Engine | None) -> Engine:
+    """The ros engine where it is installed. Asking for it by name never falls back."""
+    if asked is Engine.local:
+        return asked
+    from lander_tools.ros_engine import unavailable
+
+    obstacle = unavailable()
+    if obstacle and asked is Engine.ros:
+        raise InputError(obstacle)
+    if obstacle:
+        note(f"{obstacle.rstrip('.')}; using the local engine.")
+    return Engine.local if obstacle else Engine.ros

@@ -1,0 +1,74 @@
+"""One flight into a run folder, on either engine."""
+
+import math
+import shutil
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+
+from lander_core.errors import InputError
+from lander_core.scenario import Scenario
+from lander_core.signals import Command, Cycle, Estimate, Guidance, Result
+from lander_core.truth import Truth
+
+# Takes the time, phase, altitude and speed over the ground.
+OnProgress = Callable[[float, str, float, float], None]
+
+_CYCLES_AN_UPDATE = 50
+
+
+def fly_in_folder(
+    engine: str,
+    scenario: Scenario,
+    folder: Path,
+    seed: int | None,
+    rate: float | None,
+    record: bool,
+    on_progress: OnProgress,
+) -> tuple[Result, float]:
+    """Fly the folder's `scenario.yaml`. Returns the result and the CPU time of the cycles."""
+    bag = folder / "bag" if record else None
+    begun = False
+
+    def progress(time_s: float, phase: str, altitude_m: float, speed_m_s: float) -> None:
+        nonlocal begun
+        begun = True
+        on_progress(time_s, phase, altitude_m, speed_m_s)
+
+    try:
+        if engine == "local":
+            return _fly_local(scenario, seed, rate, bag, progress)
+        from lander_tools import ros_engine
+
+        return ros_engine.fly(folder / "scenario.yaml", seed, rate, bag, progress)
+    except InputError:
+        if not begun:  # nothing has flown, so leave the folder free for the corrected command
+            shutil.rmtree(folder / "bag", ignore_errors=True)
+            (folder / "scenario.yaml").unlink()
+        raise
+
+
+def _fly_local(
+    scenario: Scenario, seed: int | None, rate: float | None, bag: Path | None, report: OnProgress
+) -> tuple[Result, float]:
+    from lander_tools.local_engine import LocalFlight, Observer
+
+    def show(truth: Truth, cycle: Cycle, _: Estimate, guidance: Guidance, __: Command) -> None:
+        if rate or cycle.index % _CYCLES_AN_UPDATE == 0:
+            speed = scenario.planet.ground_velocity(
+                truth.position_inertial, truth.velocity_inertial
+            )
+            report(cycle.stamp_ns / 1e9, guidance.phase, truth.altitude_m, math.hypot(*speed))
+
+    flight = LocalFlight(scenario, seed)
+    observers: list[Observer] = [show]
+    with ExitStack() as stack:
+        if bag:
+            from lander_tools.bags.recorder import Recorder
+
+            recorder = stack.enter_context(Recorder(bag, scenario, seed))
+            observers.append(recorder)
+        result = flight.run(observers, rate)
+        if bag:
+            recorder.finish(result)
+    return result, flight.loop_cpu_s
