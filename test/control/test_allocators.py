@@ -159,9 +159,9 @@ def test_a_failed_lateral_thruster_gives_way_to_a_programme():
 
 
 def test_a_degraded_burn_set_gets_help():
-    times = ask(allocator(), [-1, 2e-4, 2e-4], [1, 3e-4, 3e-4], [-7, 0, 0], MANIFOLD_2)
+    times = ask(allocator(), [-1, 2e-4, -3e-4], [1, 3e-4, -2e-4], [-7, 0, 0], MANIFOLD_2)
     assert firing(times) & {1, 3, 5, 7}
-    assert (times @ ANGULAR)[1:].min() >= 2e-4 - 1e-12
+    assert ((times @ ANGULAR)[1:] * [1, -1]).min() >= 2e-4 - 1e-9
     assert (times @ LINEAR)[0] < 0
 
 

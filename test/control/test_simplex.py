@@ -1,5 +1,6 @@
 """The dual simplex against HiGHS."""
 
+import itertools
 from collections import Counter
 
 import numpy as np
@@ -77,7 +78,7 @@ def test_matches_highs_on_1000_problems():
         assert pivots < 200, seed
         seen[kind, status] += 1
         if status == simplex.OPTIMAL:
-            margin = 1e-8 * np.abs(matrix).max(axis=1)
+            margin = 1e-7 * np.abs(matrix).max(axis=1)
             assert cost @ x == pytest.approx(reference.fun, abs=1e-6), seed
             assert np.all((x >= 0) & (x <= limit)), seed
             assert np.all((matrix @ x >= low - margin) & (matrix @ x <= high + margin)), seed
@@ -90,3 +91,15 @@ def test_solves_the_dual_of_beales_cycling_example():
     status, x, _ = ours([0, 0, 1], rows.T, gains, np.full(4, np.inf), np.full(3, np.inf))
     assert status == simplex.OPTIMAL
     assert x[2] == pytest.approx(0.05)
+
+
+def test_a_layout_that_is_symmetric_up_to_rounding_does_not_spoil_the_answer():
+    vehicle = load_scenario("orel-forward").vehicle
+    matrix = wrenches(vehicle, vehicle.mass_kg).T / 248
+    limit = np.where(np.isin(vehicle.thrusters.ids, [2, 4, 6, 8]), 0, np.inf)
+    for force in itertools.product([-1, 0, 1, 3], repeat=3):
+        wanted = np.array([*force, 0, 0, 0.0])
+        problem = np.ones(30), matrix, wanted, wanted, limit
+        _, x, _ = ours(*problem)
+        assert matrix @ x == pytest.approx(wanted, abs=1e-6)
+        assert x.sum() == pytest.approx(highs(*problem).fun, abs=1e-6)

@@ -40,7 +40,7 @@ from lander_core.vector import (
 from lander_core.vehicle import MAX_THRUSTERS
 
 # A fault's number is its kind times MAX_THRUSTERS plus a thruster's index. A manifold goes by its
-# first thruster. Of equally good explanations the earlier kind wins, as its remedy is milder.
+# first thruster.
 STUCK_OFF, MANIFOLD_LOST, STUCK_ON = range(3)
 _FAULTS = 3 * MAX_THRUSTERS
 _CHANNELS = 6  # force, then torque
@@ -62,6 +62,8 @@ _CLEAR = 12.0  # in chi-squared
 _PATIENCE = 6  # explained cycles after which the best fault is named anyway
 _STRANGE_CYCLES = 4  # unexplained in a row, after which the filters take the residual as normal
 _FORGET_CYCLES = 300
+# A dead thruster can look just like the opposite one stuck on. The milder remedy is tried first.
+_PREFERENCE = (1.0, 0.995, 0.97)
 
 
 def health_monitor(onboard: Onboard) -> Record:
@@ -296,13 +298,13 @@ def _weigh_faults(monitor: Record, model: Record, centre: Vec, misfit: float) ->
             left = 0.0
             for i in range(monitor.first_channel, _CHANNELS):
                 left += weight[i] * (residual[i] - monitor.signature[fault, i]) ** 2
-            monitor.support[fault] += healthy - left
+            monitor.support[fault] += _PREFERENCE[kind] * healthy - left
             if misfit > _ANOMALY and left < _UNEXPLAINED_SHARE * healthy:
                 monitor.hits[fault] += 1
                 explained = True
             if monitor.support[fault] <= 0.0 or monitor.open_cycles == 0:
                 monitor.support[fault], monitor.hits[fault] = 0.0, 0
-            elif best < 0 or monitor.support[fault] > monitor.support[best] + 1e-6:
+            elif best < 0 or monitor.support[fault] > monitor.support[best]:
                 best = fault
     if best < 0:
         monitor.open_cycles = 0

@@ -18,9 +18,9 @@ MAX_ROWS = 6
 MAX_COLUMNS = MAX_THRUSTERS + 2 * MAX_ROWS + 1
 OPTIMAL, INFEASIBLE, STALLED = range(3)
 
-_FEASIBLE = 1e-10  # in rows scaled to a largest coefficient of 1
-_PIVOT = 1e-9
-_TIE = 1e-12
+_FEASIBLE = 1e-8  # in rows scaled to a largest coefficient of 1
+_PIVOT = 1e-7
+_CHEAP = 1e-8
 _GREEDY_PIVOTS = 40  # then Bland's rule, which is slower but cannot cycle
 _MAX_PIVOTS = 2000  # a guard against rounding errors only
 
@@ -131,26 +131,35 @@ def _leaving_row(lp: Record, bland: bool) -> int:
 
 @kernel
 def _entering_column(lp: Record, row: int, must_rise: bool, bland: bool) -> int:
-    """The variable that moves the row towards its bound at the least cost."""
-    chosen, least = -1, math.inf
+    """The variable that moves the row towards its bound at the least cost.
+
+    Of those that are all but as cheap, the steepest is taken (Harris's rule). A layout that is
+    symmetric up to rounding offers tiny pivots, which would ruin the tableau.
+    """
+    sign, reach = 1.0 if must_rise else -1.0, math.inf
     for column in range(lp.columns):
-        variable = lp.non_basic[column]
-        slope = lp.tableau[row, column] if must_rise else -lp.tableau[row, column]
-        if not (
-            (slope > _PIVOT and lp.x[variable] < lp.high[variable])
-            or (slope < -_PIVOT and lp.x[variable] > lp.low[variable])
-        ):
+        slope = _usable_slope(lp, row, column, sign)
+        if slope != 0.0:
+            reach = min(reach, max(lp.cost[column] / slope, 0.0) + _CHEAP / abs(slope))
+    chosen, steepest = -1, 0.0
+    for column in range(lp.columns):
+        slope = _usable_slope(lp, row, column, sign)
+        if slope == 0.0 or lp.cost[column] / slope > reach:
             continue
-        ratio = max(lp.cost[column] / slope, 0.0)
-        if chosen < 0 or ratio < least - _TIE:
-            chosen, least = column, ratio
-        elif ratio <= least + _TIE and (
-            variable < lp.non_basic[chosen]
-            if bland
-            else abs(slope) > abs(lp.tableau[row, chosen]) + _TIE
+        if chosen < 0 or (
+            lp.non_basic[column] < lp.non_basic[chosen] if bland else abs(slope) > steepest
         ):
-            chosen = column
+            chosen, steepest = column, abs(slope)
     return chosen
+
+
+@kernel
+def _usable_slope(lp: Record, row: int, column: int, sign: float) -> float:
+    """How fast a variable moves the row the right way; zero if its bounds forbid that."""
+    variable = lp.non_basic[column]
+    slope: float = sign * lp.tableau[row, column]
+    can_rise, can_fall = lp.x[variable] < lp.high[variable], lp.x[variable] > lp.low[variable]
+    return slope if (slope > _PIVOT and can_rise) or (slope < -_PIVOT and can_fall) else 0.0
 
 
 @kernel

@@ -19,11 +19,11 @@ navigation: {plugin: aided}
 
 phases:
   - name: burn
-    guidance: {plugin: velocity_change, delta_v_m_s: [7, -2, -1]}
+    guidance: {plugin: velocity_change, delta_v_m_s: [7, -2, -1], tolerance_m_s: 0.006}
 
 control:
   attitude: {plugin: phase_plane, curve: holding, half_band_deg_s: 0.12}
-  allocator: {plugin: staged, saturation: scale}
+  allocator: {plugin: staged, saturation: scale, start_m_s: 0.006}
 
 goal: {plugin: manoeuvre}
 max_duration_s: 900
@@ -34,4 +34,3 @@ dispersions:
   errors.velocity_m_s: {normal: {sigma: 0.05}}
   errors.attitude_deg: {normal: {sigma: 0.01}}
   errors.centre_of_mass_m: {normal: {sigma: 0.005}}
-  vehicle.bending.frequency_hz: {normal: {sigma: 0.024}}

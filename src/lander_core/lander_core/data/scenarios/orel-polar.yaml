@@ -4,4 +4,4 @@ description: Orel points along a velocity change of 10 m/s and burns on all eigh
 
 phases:
   - name: burn
-    guidance: {plugin: velocity_change, delta_v_m_s: [10, 0, 0], mode: polar}
+    guidance: {plugin: velocity_change, delta_v_m_s: [10, 0, 0], mode: polar, tolerance_m_s: 0.006}

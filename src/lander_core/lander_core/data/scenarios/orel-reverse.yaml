@@ -4,4 +4,4 @@ description: Orel loses 7 m/s on its forward thrusters, and gains 2 to the right
 
 phases:
   - name: burn
-    guidance: {plugin: velocity_change, delta_v_m_s: [-7, -2, -1]}
+    guidance: {plugin: velocity_change, delta_v_m_s: [-7, -2, -1], tolerance_m_s: 0.006}
