@@ -23,6 +23,7 @@ from lander_nav.navigator import Navigator
 from lander_tools.bags.disk import write_whole
 from lander_tools.bags.flight import RecordedFlight
 from lander_tools.bags.recorder import Recorder
+from lander_tools.folders import new_folder
 from lander_tools.replay.accuracy import Accuracy, RecentTruth
 from lander_tools.replay.compare import OUTPUTS, first_difference
 from lander_tools.replay.foreign import ForeignSensors
@@ -94,8 +95,6 @@ def replay(
     `out` becomes a run folder of the replayed outputs. `on_progress` gets the share done.
     """
     source, out = Path(source), None if out is None else Path(out)
-    if out and out.exists() and (not out.is_dir() or any(out.iterdir())):
-        raise InputError(f"--out: {out} is not an empty folder, and nothing is written over.")
     bag = open_bag(source)
     flight = None if topics else find_flight(bag, namespace)
     flown = find_scenario(source, bag, scenario, overrides)
@@ -103,6 +102,8 @@ def replay(
     feed = flight or ForeignSensors(bag, flown, topics)
     if flight:
         _check_sensors(flight, flown)
+    if out:
+        new_folder(out, flown.name)
     with ExitStack() as stack:
         step = stack.enter_context(engine(flown, seed, not flight))
         recorder = stack.enter_context(Recorder(out / "bag", flown, seed)) if out else None

@@ -172,7 +172,7 @@ def phase_plane(tracks: Tracks) -> Figure | None:
         panels.axis("x", axis)["title"] = {"text": "attitude error, °"}
         for letter, values in (("x", angle), ("y", rate)):
             sizes = np.abs(values)
-            reach = max(min(3.0 * np.quantile(sizes, 0.8), 1.1 * sizes.max()), 1e-3)
+            reach = max(min(2.0 * np.quantile(sizes, 0.95), 1.1 * sizes.max()), 1e-3)
             panels.axis(letter, axis)["range"] = [-reach, reach]
     panels.label(0, "rate error, °/s")
     caption = "The view fits the limit cycle; double-click a plot to see large turns as well."
