@@ -34,7 +34,7 @@ phases:
     smoothing_s: 60
   - name: descent
     guidance: {plugin: descend, duration_s: 25}
-    smoothing_s: 60
+    smoothing_s: 600  # too late to chase a better idea of where the site is
   - name: drop
     guidance: {plugin: coast}
 
