@@ -1,0 +1,89 @@
+"""A flash lidar that looks along body −X and returns one grid of ground points on request."""
+
+import math
+from typing import Annotated, ClassVar
+
+import numpy as np
+from pydantic import Field
+from transforms3d.quaternions import quat2mat
+
+from lander_core import params as base
+from lander_core.samples import ScanSample
+from lander_core.truth import Truth, World
+from lander_core.vector import Array
+
+_TOLERANCE_M, _TOLERANCE_FRACTION = 0.002, 1e-5  # of the height at which a ray stops
+_MAX_ITERATIONS = 30
+_MIN_DESCENT = math.cos(math.radians(75.0))  # a shallower ray gives no return
+
+
+class Lidar:
+    """A square grid of rays, so the cells on the ground shrink as the vehicle comes down.
+
+    A ray stops at a point of the true terrain; a ridge that hides that point may go unnoticed.
+    """
+
+    sample_type: ClassVar[type] = ScanSample
+
+    class Params(base.Params):
+        cells: Annotated[int, Field(ge=8, le=512)] = 128
+        """Along each side of the grid."""
+        field_of_view_deg: Annotated[float, Field(ge=1, le=120)] = 30.0
+        """From side to side."""
+        noise_m: base.NonNegative = 0.02
+        """Range noise at zero range, one sigma."""
+        noise_fraction: base.NonNegative = 1e-4
+        """Share of the range that adds to the noise."""
+        max_range_m: base.Positive = 5_000.0
+        """No return beyond this."""
+
+    def __init__(self, params: Params, world: World) -> None:
+        self._params, self._planet, self._terrain = params, world.scenario.planet, world.terrain
+        self._random = world.random()
+        edge = math.tan(0.5 * math.radians(params.field_of_view_deg))
+        y, z = np.meshgrid(*2 * [np.linspace(-edge, edge, params.cells)], indexing="ij")
+        rays = np.column_stack([-np.ones(y.size), y.ravel(), z.ravel()])
+        self._rays_body = rays / np.linalg.norm(rays, axis=1, keepdims=True)
+
+    def measure(self, truth: Truth, triggered: bool) -> ScanSample | None:
+        if not triggered:
+            return None
+        params = self._params
+        to_fixed = self._planet.fixed_to_inertial(truth.stamp_ns * 1e-9).T
+        rays_fixed = self._rays_body @ (to_fixed @ quat2mat(truth.q_inertial_body)).T
+        ranges = self._cast(to_fixed @ truth.position_inertial, rays_fixed, truth.altitude_m)
+        ranges[ranges > params.max_range_m] = np.nan
+        sigmas = params.noise_m + params.noise_fraction * ranges
+        ranges += sigmas * self._random.standard_normal(len(ranges))
+        points = (self._rays_body * ranges[:, None]).astype(np.float32)
+        return ScanSample(truth.stamp_ns, points.reshape(params.cells, params.cells, 3))
+
+    def _cast(self, origin: Array, rays: Array, altitude_m: float) -> Array:
+        """Range along each ray, or NaN: secant steps, kept inside a bracket by bisection."""
+        descents = rays @ origin / -np.linalg.norm(origin)
+        ranges = np.full(len(rays), np.nan)
+        pending = np.flatnonzero(descents > _MIN_DESCENT)
+        slope = descents[pending]  # height lost for each metre of range
+        trial = altitude_m / slope
+        near, far = np.zeros_like(trial), np.full_like(trial, np.inf)
+        height = self._height_above_ground(origin + rays[pending] * trial[:, None])
+        for _ in range(_MAX_ITERATIONS):
+            found = np.abs(height) < _TOLERANCE_M + _TOLERANCE_FRACTION * trial
+            ranges[pending[found]] = trial[found]
+            pending, trial, height, slope, near, far = (
+                values[~found] for values in (pending, trial, height, slope, near, far)
+            )
+            if not len(pending):
+                break
+            near, far = np.where(height > 0.0, trial, near), np.where(height > 0.0, far, trial)
+            after = trial + height / slope
+            after = np.where((after > near) & (after < far), after, 0.5 * (near + far))
+            height_after = self._height_above_ground(origin + rays[pending] * after[:, None])
+            with np.errstate(invalid="ignore"):
+                slope = np.fmax((height - height_after) / (after - trial), _MIN_DESCENT)
+            trial, height = after, height_after
+        return ranges
+
+    def _height_above_ground(self, points_fixed: Array) -> Array:
+        heights: Array = np.linalg.norm(points_fixed, axis=1) - self._planet.radius_m
+        return heights - self._terrain.heights(points_fixed) if self._terrain else heights
