@@ -85,6 +85,8 @@ def install_packages() -> None:
     extras = "ros,test" if recent and not ros_is_sourced() else "test"
     if not install("--editable", f"{ROOT}[{extras}]"):
         raise failure("The Python packages could not be installed")
+    # Where PYTHONDONTWRITEBYTECODE is set, every start would otherwise compile the source again.
+    run(PYTHON, "-m", "compileall", "-q", ROOT / "src")
 
 
 def build_messages() -> None:
@@ -108,7 +110,7 @@ def build_messages() -> None:
 
 def install(*arguments: str | Path) -> bool:
     uv = VENV / "bin" / "uv"
-    if uv.exists() and run(uv, "pip", "install", "--python", PYTHON, *arguments):
+    if uv.exists() and run(uv, "pip", "install", "--compile", "--python", PYTHON, *arguments):
         return True
     return run(PYTHON, "-m", "pip", "install", *arguments)
 

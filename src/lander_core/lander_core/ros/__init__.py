@@ -1,0 +1,1 @@
+"""What the nodes share. `graph` and `heartbeat` import no ROS."""

@@ -1,0 +1,96 @@
+"""The node graph, described once for `lander fly`, the launch files and the nodes themselves."""
+
+import os
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from lander_core.wire import topics
+from lander_core.wire.topics import Topic
+
+RECORDED = Topic("recorded", "std_msgs/msg/UInt64", latched=True, depth=1)
+"""How many cycles the recorder holds. One more than the flight has means that the bag is closed."""
+
+# tf2 and the diagnostic tools expect these names to be absolute, as they are without a namespace.
+# With one, each flight keeps its own, and `use_sim_time` must follow it there.
+REMAPPINGS = (("/clock", topics.CLOCK.name),)
+
+
+@dataclass(frozen=True)
+class Role:
+    name: str
+    package: str
+    executable: str  # also the node's name
+    module: str
+    signature: Topic  # whoever publishes this plays the role
+    reads: tuple[Topic, ...] | None  # None: all that a bag holds
+
+
+SIMULATOR = Role(
+    "simulator",
+    "lander_sim",
+    "lander_sim",
+    "lander_sim.node",
+    topics.CYCLE,
+    (topics.GUIDANCE, topics.COMMAND, RECORDED),
+)
+NAVIGATION = Role(
+    "navigation", "lander_nav", "lander_nav", "lander_nav.node", topics.ESTIMATE, (topics.CYCLE,)
+)
+GUIDANCE = Role(
+    "guidance",
+    "lander_guidance",
+    "lander_guidance",
+    "lander_guidance.node",
+    topics.GUIDANCE,
+    (topics.ESTIMATE,),
+)
+CONTROL = Role(
+    "control",
+    "lander_control",
+    "lander_control",
+    "lander_control.node",
+    topics.COMMAND,
+    (topics.ESTIMATE, topics.GUIDANCE),
+)
+RECORDER = Role(
+    "recorder",
+    "lander_tools",
+    "lander_recorder",
+    "lander_tools.ros_engine.recorder",
+    RECORDED,
+    None,
+)
+PLAYER = Role(
+    "player",
+    "lander_tools",
+    "lander_player",
+    "lander_tools.ros_engine.player",
+    topics.CYCLE,
+    (topics.ESTIMATE, topics.GUIDANCE, topics.COMMAND),
+)
+
+FLIGHT_SOFTWARE = (NAVIGATION, GUIDANCE, CONTROL)
+ROLES = {role.name: role for role in (SIMULATOR, *FLIGHT_SOFTWARE, RECORDER, PLAYER)}
+
+
+def subscribes(role: Role, topic: Topic) -> bool:
+    if role.reads is None:
+        return topic not in (topics.TF, topics.TF_STATIC, RECORDED)
+    is_sensor = topic.name.startswith(topics.SENSOR_PREFIX)
+    return topic in role.reads or (is_sensor and role is NAVIGATION)
+
+
+def membership(started: Collection[Role], replaced: Collection[Role] = ()) -> dict[str, object]:
+    """The parameters that tell each node who else takes part. ROS has no empty lists."""
+    lists = {"peers": started, "replaced": replaced}
+    return {key: [role.name for role in roles] for key, roles in lists.items() if roles}
+
+
+def discovery_setting() -> dict[str, str]:
+    """Stay on this machine unless told otherwise: anyone who is discovered can fire thrusters."""
+    chosen = os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE")
+    # Sourcing a ROS installation sets SUBNET by itself, so there it is nobody's choice.
+    if chosen == "SUBNET" and "ROS_DISTRO" in os.environ:
+        chosen = None
+    chosen = os.environ.get("LANDER_DISCOVERY_RANGE") or chosen or "LOCALHOST"
+    return {"ROS_AUTOMATIC_DISCOVERY_RANGE": chosen}

@@ -1,0 +1,191 @@
+"""The base of every node: parameters, topics, start-up, diagnostics and the loop."""
+
+import sys
+import time
+from collections.abc import Callable, Iterable, Sequence
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Any, ClassVar, Generic, TypeVar
+
+from rclpy.context import Context
+from rclpy.duration import Infinite
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.publisher import Publisher
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+from lander_core.loading import load_scenario
+from lander_core.ros import graph
+from lander_core.ros.heartbeat import PERIOD_S, Heartbeat
+from lander_core.ros.inbox import Inbox
+from lander_core.ros.matching import unmatched
+from lander_core.ros.meter import Meter
+from lander_core.ros.parameters import NodeParams, declare
+from lander_core.wire import display, topics
+from lander_core.wire.messages import Message, Messages
+from lander_core.wire.topics import Topic
+
+Settings = TypeVar("Settings", bound=NodeParams)
+
+DIAGNOSTICS_PERIOD_S = 1.0
+PATIENCE_S = 10.0  # between log lines on what the node waits for
+SETTLE_S = 1.0  # for the matches between other people's nodes and ours, which we cannot see
+AFTER_RESULT_S = 1.0
+_MATCH_POLL_S = 0.02
+
+
+def message_class(type_name: str) -> Any:
+    package, kind, name = type_name.split("/")
+    return getattr(import_module(f"{package}.{kind}"), name)
+
+
+class LanderNode(Generic[Settings]):
+    """Callbacks only queue messages. `advance` does the work, whenever something has happened."""
+
+    role: ClassVar[graph.Role]
+    settings_model: type[Settings]
+
+    def __init__(self, context: Context, arguments: Sequence[str], heartbeat: Heartbeat) -> None:
+        self.ros = Node(self.role.executable, context=context)
+        self.settings = declare(self.ros, self.settings_model, arguments)
+        self.seed = None if self.settings.seed < 0 else self.settings.seed
+        self.scenario = load_scenario(self.settings.scenario, self.settings.overrides)
+        self.messages = Messages(message_class)
+        self.heartbeat = heartbeat
+        self.meter = Meter(lambda compiling: heartbeat.send(slow=compiling or self._slow))
+        self.stamp_ns = 0
+        self.counts: dict[str, int] = {}  # of things that went wrong, for the diagnostics
+        self.waiting_for = ""
+        self.finished = False
+        self.exit_status = 0
+        self.publishers: dict[Topic, Publisher] = {}
+        self._slow = True
+        self._matched = False
+        self._stop_s = float("inf")
+        self._match_s: float | None = None
+        self._next_beat_s = self._next_diagnostics_s = 0.0
+        self._counts_reported: dict[str, int] = {}
+        self._last_wait = ((0, ""), 0.0)
+        self._executor = _executor(context)
+        self.set_up()
+        if graph.SIMULATOR.name in self.settings.replaced and self.role in graph.FLIGHT_SOFTWARE:
+            self.subscribe(topics.RESULT, self._stop_soon)
+        self._executor.add_node(self.ros)
+        self._slow = not sys.modules.get("numba")
+
+    def set_up(self) -> None:
+        """Build the component, then its subscriptions, and its publishers last of all."""
+        raise NotImplementedError
+
+    def advance(self) -> float | None:
+        """Do what can be done now. Return the seconds until a deadline, if there is one."""
+        raise NotImplementedError
+
+    def close(self) -> None:
+        self.heartbeat.send(cpu_s=self.meter.loop_cpu_s, **self.meter.compute_ms())
+        self._executor.shutdown()
+        self.ros.destroy_node()
+
+    def spin_once(self) -> None:
+        deadline_s = self.advance() if self._matched else self._match()
+        now_s = time.monotonic()
+        if now_s >= self._next_beat_s:
+            self._next_beat_s = now_s + PERIOD_S
+            self._beat(now_s)
+        if not self.finished:
+            timeout_s = PERIOD_S if deadline_s is None else min(max(deadline_s, 0.0), PERIOD_S)
+            self._executor.spin_once(timeout_s)
+
+    def subscribe(
+        self,
+        topic: Topic,
+        callback: Callable[[Message], None],
+        reliable: bool = True,
+        raw: bool = False,
+        depth: int = 1000,
+    ) -> None:
+        """Volatile, so that any publisher will do."""
+        reliability = ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT
+        qos = QoSProfile(depth=depth, reliability=reliability)
+        self.ros.create_subscription(message_class(topic.type), topic.name, callback, qos, raw=raw)
+
+    def inbox(self, topic: Topic, reliable: bool = True) -> Inbox:
+        inbox = Inbox()
+        self.subscribe(topic, inbox.receive, reliable)
+        return inbox
+
+    def advertise(self, *advertised: Topic) -> None:
+        for topic in advertised:
+            kept = DurabilityPolicy.TRANSIENT_LOCAL if topic.latched else DurabilityPolicy.VOLATILE
+            # The limits are the defaults, spelt out so that `unmatched` can compare them.
+            qos = QoSProfile(
+                depth=topic.depth,
+                durability=kept,
+                deadline=Infinite,
+                liveliness_lease_duration=Infinite,
+            )
+            message_type = message_class(topic.type)
+            self.publishers[topic] = self.ros.create_publisher(message_type, topic.name, qos)
+
+    def publish(self, topic: Topic, message: Message) -> None:
+        self.publishers[topic].publish(message)
+
+    def publish_all(self, due: Iterable[tuple[Topic, Message]]) -> None:
+        for topic, message in due:
+            self.publishers[topic].publish(message)
+
+    def count(self, event: str) -> None:
+        self.counts[event] = self.counts.get(event, 0) + 1
+
+    def progress(self) -> dict[str, object]:
+        """More fields for the heartbeat."""
+        return {}
+
+    def _match(self) -> float | None:
+        peers = [graph.ROLES[name] for name in self.settings.peers if name != self.role.name]
+        replaced = [graph.ROLES[name] for name in self.settings.replaced]
+        peers = [role for role in peers if role not in replaced]
+        self.waiting_for = next(unmatched(self.ros, self.publishers, peers, replaced), "")
+        if self.waiting_for:
+            self._match_s = None
+            return _MATCH_POLL_S
+        self._match_s = self._match_s or time.monotonic()
+        settle_s = SETTLE_S if replaced and self.role.signature is topics.CYCLE else 0.0
+        self._matched = time.monotonic() >= self._match_s + settle_s
+        return 0.0 if self._matched else _MATCH_POLL_S
+
+    def _stop_soon(self, _: Message) -> None:
+        """With no simulator of ours, nothing else would end the launch."""
+        self._stop_s = time.monotonic() + AFTER_RESULT_S
+
+    def _beat(self, now_s: float) -> None:
+        self.finished |= now_s >= self._stop_s
+        wait = (self.meter.cycles, self.waiting_for)
+        self.heartbeat.send(slow=self._slow, cycles=wait[0], waiting_for=wait[1], **self.progress())
+        if wait != self._last_wait[0]:
+            self._last_wait = (wait, now_s)
+        elif self.waiting_for and now_s > self._last_wait[1] + PATIENCE_S:
+            self._last_wait = (wait, now_s)
+            self.ros.get_logger().info(f"Waiting for {self.waiting_for}.")
+        if self._matched and now_s >= self._next_diagnostics_s:
+            self._next_diagnostics_s = now_s + DIAGNOSTICS_PERIOD_S
+            self.report_diagnostics()
+
+    def report_diagnostics(self) -> None:
+        """It warns if a count has risen since the last report."""
+        if topics.DIAGNOSTICS not in self.publishers:
+            return
+        risen = [name for name, n in self.counts.items() if n > self._counts_reported.get(name, 0)]
+        self._counts_reported = dict(self.counts)
+        compute = {name: f"{value:.3f}" for name, value in self.meter.compute_ms().items()}
+        values = {"cycles": self.meter.cycles, **compute, **self.counts}
+        m, text = self.messages, ", ".join(risen) or "ok"
+        status = display.status(m, f"{self.role.name}: node", int(bool(risen)), text, values)
+        self.publish(topics.DIAGNOSTICS, display.diagnostics(m, self.stamp_ns, [status]))
+
+
+def _executor(context: Context) -> Any:
+    """The default executor rebuilds its wait set in Python for every message."""
+    if find_spec("rclpy.experimental"):  # from rclpy 7.1.5
+        return import_module("rclpy.experimental").EventsExecutor(context=context)
+    return SingleThreadedExecutor(context=context)

@@ -1,0 +1,88 @@
+"""Runs one node as a process: signals, errors and the exit status."""
+
+import os
+import signal
+import sys
+import traceback
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import rclpy
+from rclpy.context import Context
+from rclpy.logging import get_logger
+from rclpy.signals import SignalHandlerOptions
+
+from lander_core.errors import ComponentError, InputError, LanderError
+from lander_core.ros import graph
+from lander_core.ros.heartbeat import PIPE_VARIABLE, Heartbeat
+from lander_core.ros.node import LanderNode
+
+GRACE_S = 10
+
+
+class StopRequest:
+    """Set by SIGINT or SIGTERM, and acted on between cycles, where nothing is half done."""
+
+    def __init__(self) -> None:
+        self._asked = False
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, self._ask)
+
+    def __bool__(self) -> bool:
+        return self._asked
+
+    def _ask(self, *_: object) -> None:
+        if not self._asked:
+            signal.alarm(GRACE_S)  # ends a process whose cycle never does
+        self._asked = True
+
+
+@contextmanager
+def ros_context(arguments: Sequence[str], domain: int | None = None) -> Iterator[Context]:
+    os.environ.update(graph.discovery_setting())
+    context = Context()
+    remaps = [word for old, new in graph.REMAPPINGS for word in ("-r", f"{old}:={new}")]
+    try:
+        rclpy.init(
+            args=[*arguments, "--ros-args", *remaps],
+            context=context,
+            domain_id=domain,
+            signal_handler_options=SignalHandlerOptions.NO,
+        )
+    except RuntimeError as error:
+        raise InputError(f"ROS refused its arguments or settings: {error}") from error
+    try:
+        yield context
+    finally:
+        context.try_shutdown()
+
+
+@contextmanager
+def reporting(role: graph.Role) -> Iterator[tuple[Heartbeat, StopRequest]]:
+    """Turn any failure into one message, for the log and the parent, and an exit status."""
+    stop = StopRequest()
+    heartbeat = Heartbeat(os.environ.pop(PIPE_VARIABLE, None))
+    try:
+        yield heartbeat, stop
+    except Exception as cause:
+        if isinstance(cause, LanderError):
+            error = cause
+        else:
+            traceback.print_exc()
+            error = ComponentError(f"It raised {type(cause).__name__}: {cause}")
+        heartbeat.send(error=str(error), exit_status=error.exit_status)
+        get_logger(role.executable).error(str(error))
+        sys.exit(error.exit_status)
+
+
+def run(node_class: type[LanderNode[Any]]) -> None:
+    with reporting(node_class.role) as (heartbeat, stop), ros_context(sys.argv) as context:
+        node = node_class(context, sys.argv, heartbeat)
+        try:
+            while not (stop or node.finished):
+                node.spin_once()
+        finally:
+            node.close()
+        heartbeat.send(finished=node.finished)
+    sys.exit(node.exit_status)

@@ -1,0 +1,55 @@
+"""The guidance node: one demand for each estimate, and the retarget service."""
+
+import math
+
+from lander_core.flight_software import flight_software
+from lander_core.ros import graph
+from lander_core.ros.node import LanderNode
+from lander_core.ros.parameters import NodeParams
+from lander_core.ros.process import run
+from lander_core.wire import display, signals, topics
+from lander_core.wire.messages import Message
+from lander_guidance.sequencer import Sequencer
+from lander_msgs.srv import Retarget
+
+
+class GuidanceNode(LanderNode[NodeParams]):
+    role = graph.GUIDANCE
+    settings_model = NodeParams
+
+    def set_up(self) -> None:
+        software = flight_software(self.scenario, self.seed)
+        self._sequencer = Sequencer(software)
+        self._display = display.GuidanceDisplay(self.messages, software.onboard)
+        self._estimates = self.inbox(topics.ESTIMATE)
+        self.ros.create_service(Retarget, "retarget", self._retarget)
+        self.advertise(topics.MARKERS, topics.DIAGNOSTICS, topics.GUIDANCE)
+
+    def advance(self) -> float | None:
+        if not self._estimates:
+            return None
+        self.stamp_ns, message = self._estimates.popleft()
+        estimate = signals.read_estimate(message)
+        with self.meter:
+            guidance = self._sequencer.step(estimate)
+        self.publish(topics.GUIDANCE, signals.guidance_message(self.messages, guidance))
+        self.publish_all(self._display.update(guidance))
+        return 0.0 if self._estimates else None
+
+    def _retarget(self, request: Message, response: Message) -> Message:
+        east_m, north_m = request.east_m, request.north_m
+        response.success = math.hypot(east_m, north_m) <= self.scenario.planet.radius_m
+        if response.success:
+            self._sequencer.retarget(east_m, north_m)
+            response.message = f"The site is now {east_m:g} m east and {north_m:g} m north."
+        else:
+            response.message = "Expected a finite offset of at most the planet's radius."
+        return response
+
+
+def main() -> None:
+    run(GuidanceNode)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,97 @@
+"""The navigation node: waits for the samples that each cycle announces, and fuses them."""
+
+import math
+import time
+from importlib.util import find_spec
+
+from lander_core.flight_software import flight_software
+from lander_core.params import NonNegative
+from lander_core.ros import graph
+from lander_core.ros.node import LanderNode
+from lander_core.ros.parameters import NodeParams
+from lander_core.ros.process import run
+from lander_core.wire import display, signals, topics
+from lander_core.wire.messages import Message
+from lander_core.wire.sensors import read_sample
+from lander_nav.navigator import Navigator
+
+# In lockstep a sample is given up only when the next cycle has come without it, which means
+# that the source is a bag with a gap.
+GAP_TIMEOUT_S = 5.0
+
+
+class NavigationParams(NodeParams):
+    sample_timeout_s: NonNegative = 0.05
+    """Without lockstep: wall time to wait for a cycle's samples before going on without them."""
+
+
+class NavigationNode(LanderNode[NavigationParams]):
+    role = graph.NAVIGATION
+    settings_model = NavigationParams
+
+    def set_up(self) -> None:
+        software = flight_software(self.scenario, self.seed)
+        self._navigator = Navigator(software)
+        self._sensor_topics = topics.sensor_topics(self.scenario)
+        # Drivers often publish best-effort, which a reliable subscription would not hear.
+        self._samples = {
+            name: self.inbox(topic, reliable=self.settings.lockstep)
+            for name, topic in self._sensor_topics.items()
+        }
+        self._cycles = self.inbox(topics.CYCLE)
+        self._waiting_since_s = math.inf
+        self._displays: list[display.NavigationDisplay | display.TransformDisplay] = [
+            display.NavigationDisplay(self.messages, software.onboard)
+        ]
+        if find_spec("tf2_msgs"):
+            self._displays.append(display.TransformDisplay(self.messages, software.onboard))
+            self.advertise(topics.TF, topics.TF_STATIC)
+        self.advertise(topics.ODOMETRY, topics.PATH, topics.DIAGNOSTICS, topics.ESTIMATE)
+
+    def advance(self) -> float | None:
+        if not self._cycles:
+            return None
+        _, message = self._cycles[0]
+        announced = {
+            name: stamp_ns
+            for name, stamp_ns in signals.announced_samples(message).items()
+            if name in self._samples
+        }
+        absent = (not self._samples[name].holds(stamp) for name, stamp in announced.items())
+        if any(absent) and (left_s := self._patience_s()) > 0.0:
+            return left_s
+        self._cycles.popleft()
+        self._waiting_since_s = math.inf
+        self._step(message, announced)
+        return 0.0 if self._cycles else None
+
+    def _patience_s(self) -> float:
+        if self.settings.lockstep and len(self._cycles) == 1:
+            return math.inf
+        now_s = time.monotonic()
+        self._waiting_since_s = min(self._waiting_since_s, now_s)
+        timeout_s = GAP_TIMEOUT_S if self.settings.lockstep else self.settings.sample_timeout_s
+        return self._waiting_since_s + timeout_s - now_s
+
+    def _step(self, message: Message, announced: dict[str, int]) -> None:
+        samples = {}
+        for name, stamp_ns in announced.items():
+            if (sample := self._samples[name].take(stamp_ns)) is None:
+                self.count("samples_late")
+            else:
+                samples[name] = read_sample(self._sensor_topics[name].type, sample)
+        cycle = signals.read_cycle(message, samples)
+        with self.meter:
+            estimate = self._navigator.step(cycle)
+        self.stamp_ns = estimate.stamp_ns
+        self.publish(topics.ESTIMATE, signals.estimate_message(self.messages, estimate))
+        for view in self._displays:
+            self.publish_all(view.update(estimate))
+
+
+def main() -> None:
+    run(NavigationNode)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,167 @@
+"""The simulator node: publishes each cycle, and steps when it has the answer or time is up."""
+
+import math
+import time
+from dataclasses import asdict
+
+import numpy as np
+from rclpy.duration import Duration
+from std_srvs.srv import SetBool, Trigger
+
+from lander_core.params import NonNegative
+from lander_core.ros import graph
+from lander_core.ros.bus import Bus
+from lander_core.ros.late_commands import CommandLatch
+from lander_core.ros.node import LanderNode
+from lander_core.ros.parameters import NodeParams
+from lander_core.ros.process import run
+from lander_core.signals import CYCLE_S, Command, Guidance, Result
+from lander_core.wire import signals, topics
+from lander_core.wire.messages import Message
+from lander_core.wire.truth import truth_message
+from lander_sim.simulator import Simulator
+
+MAX_UNRECORDED_CYCLES = 50  # well inside the topics' depth, so that a slow disk loses nothing
+
+
+class SimulatorParams(NodeParams):
+    rate: NonNegative = 0.0
+    """Multiple of real time. 0 is unlimited in lockstep, and real time without it."""
+    start_paused: bool = False
+    """Publish nothing until `pause` is released or `step` is called."""
+    max_command_age_s: NonNegative = 0.2
+    """Without lockstep: an older command is stale, and closes the thrusters."""
+    engine_hold_s: NonNegative = 1.0
+    """Without lockstep: the engine keeps its throttle until the last command is this old."""
+
+
+class SimulatorNode(LanderNode[SimulatorParams]):
+    role = graph.SIMULATOR
+    settings_model = SimulatorParams
+
+    def set_up(self) -> None:
+        settings = self.settings
+        self._simulator = Simulator(self.scenario, self.seed)
+        self._latch = CommandLatch(settings.max_command_age_s, settings.engine_hold_s)
+        self._rate = settings.rate or (math.inf if settings.lockstep else 1.0)
+        self._guidance: Guidance | None = None
+        self._command: Command | None = None
+        self._cycles_allowed = 0.0 if settings.start_paused else math.inf
+        self._recorded = 0.0 if graph.RECORDER.name in settings.peers else math.inf
+        self._due_s = 0.0  # wall time before which the next cycle is not published
+        self._sent_s: float | None = None  # wall time at which the unanswered cycle went out
+        self.subscribe(topics.GUIDANCE, self._on_guidance)
+        self.subscribe(topics.COMMAND, self._on_command)
+        self.subscribe(graph.RECORDED, self._on_recorded)
+        self.ros.create_service(SetBool, "pause", self._pause)
+        self.ros.create_service(Trigger, "step", self._step_once)
+        self.advertise(topics.TRUTH, topics.RESULT, topics.DIAGNOSTICS)
+        self._bus = Bus(self)
+
+    def advance(self) -> float | None:
+        if self._sent_s is not None:
+            if (left_s := self._time_to_answer_s(self._sent_s)) > 0.0:
+                return left_s
+            self._step()
+        if self._simulator.result:
+            self._await_recorder(self._simulator.result)
+            return None
+        return self._send()
+
+    def progress(self) -> dict[str, object]:
+        truth = self._simulator.truth
+        over_ground = self.scenario.planet.ground_velocity(
+            truth.position_inertial, truth.velocity_inertial
+        )
+        phase = self._guidance.phase if self._guidance else self.scenario.phases[0].name
+        speed = float(np.linalg.norm(over_ground))
+        return {"progress": [truth.stamp_ns / 1e9, phase, float(truth.altitude_m), speed]}
+
+    def _send(self) -> float | None:
+        cycle, now_s = self._simulator.cycle, time.monotonic()
+        self.waiting_for = ""
+        if cycle.index > self._recorded + MAX_UNRECORDED_CYCLES:
+            self.waiting_for = "the recorder"
+            return None
+        if not self._cycles_allowed:
+            return None
+        if now_s < self._due_s:
+            return self._due_s - now_s
+        self._cycles_allowed -= 1
+        # A little lateness is made up, but not a pause or a compilation.
+        self._due_s, self._sent_s = max(self._due_s, now_s - 0.02), now_s
+        self._bus.publish(cycle)
+        self.publish(topics.TRUTH, truth_message(self.messages, self._simulator.truth))
+        return self._time_to_answer_s(now_s)
+
+    def _time_to_answer_s(self, sent_s: float) -> float:
+        """Even without lockstep the first cycle waits, since the nodes compile in it."""
+        guidance, command = self._guidance, self._command
+        if guidance and command and guidance.stamp_ns == command.stamp_ns == self.stamp_ns:
+            return 0.0
+        self.waiting_for = f"the guidance and command of cycle {self._simulator.cycle.index}"
+        if self.settings.lockstep or not (guidance and command):
+            return math.inf
+        return sent_s + CYCLE_S / self._rate - time.monotonic()
+
+    def _step(self) -> None:
+        assert self._guidance and self._command
+        command = self._command
+        if not self.settings.lockstep:
+            command, trouble = self._latch.resolve(command, self.stamp_ns)
+            if trouble:
+                self.count(trouble)
+        with self.meter:
+            self._simulator.step(self._guidance, command)
+        self._sent_s = None
+        self._due_s += command.cycle_ns / 1e9 / self._rate
+        if result := self._simulator.result:
+            self.report_diagnostics()
+            self.publish(topics.RESULT, signals.result_message(self.messages, result))
+            self.heartbeat.send(result=asdict(result))
+            self.ros.get_logger().info(
+                f"{result.outcome} after {result.duration_s:.1f} s, digest {result.digest}. "
+                + result.reason
+            )
+
+    def _await_recorder(self, result: Result) -> None:
+        self.waiting_for = "the recorder to close its bag"
+        if self._recorded > result.cycles:
+            publisher = self.publishers[topics.RESULT]
+            if publisher.get_subscription_count() > int(self._recorded < math.inf):
+                publisher.wait_for_all_acked(Duration(seconds=1))  # someone else listens
+            self.finished, self.exit_status = True, int(not result.succeeded)
+
+    def _on_guidance(self, message: Message) -> None:
+        self._guidance = signals.read_guidance(message)
+
+    def _on_command(self, message: Message) -> None:
+        command = signals.read_command(message)
+        newest_ns = self._command.stamp_ns if self._command else -1
+        if newest_ns < command.stamp_ns <= self.stamp_ns:
+            self._command = command
+        else:
+            self.count("commands_out_of_order")
+
+    def _on_recorded(self, message: Message) -> None:
+        self._recorded = max(self._recorded, message.data)
+
+    def _pause(self, request: Message, response: Message) -> Message:
+        self._cycles_allowed = 0.0 if request.data else math.inf
+        response.success = True
+        response.message = f"{'Paused' if request.data else 'Running'} at {self.stamp_ns / 1e9} s."
+        return response
+
+    def _step_once(self, _: Message, response: Message) -> Message:
+        response.success = self._cycles_allowed < math.inf
+        self._cycles_allowed += 1
+        response.message = "One more cycle." if response.success else "Pause first."
+        return response
+
+
+def main() -> None:
+    run(SimulatorNode)
+
+
+if __name__ == "__main__":
+    main()

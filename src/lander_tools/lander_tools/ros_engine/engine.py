@@ -1,0 +1,105 @@
+"""A flight, or a replay's flight software, as supervised node processes."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from lander_core.errors import InputError
+from lander_core.loading import dump_scenario
+from lander_core.ros import graph
+from lander_core.ros.heartbeat import Heartbeat
+from lander_core.scenario import Scenario
+from lander_core.signals import Command, Cycle, Estimate, Guidance, Result
+from lander_tools.ros_engine.availability import unavailable
+from lander_tools.ros_engine.processes import supervised
+from lander_tools.ros_engine.watch import POLL_S
+
+Outputs: TypeAlias = tuple[Estimate, Guidance | None, Command | None]
+OnProgress: TypeAlias = Callable[[float, str, float, float], None]
+
+
+def fly(
+    scenario_file: Path,
+    seed: int | None,
+    rate: float | None,
+    bag: Path | None,
+    on_progress: OnProgress,
+) -> tuple[Result, float]:
+    """The result, and the CPU time of the cycles summed over the four nodes.
+
+    `on_progress` gets the time, phase, altitude and ground speed, some ten times a second.
+    """
+    reports = fly_and_report(scenario_file, seed, rate, bag, on_progress)
+    cpu_s = sum(reports[role].get("cpu_s", 0.0) for role in reports if role is not graph.RECORDER)
+    return reported_result(reports[graph.SIMULATOR]), cpu_s
+
+
+def fly_and_report(
+    scenario_file: Path,
+    seed: int | None,
+    rate: float | None,
+    bag: Path | None,
+    on_progress: OnProgress,
+) -> dict[graph.Role, dict[str, Any]]:
+    """Each node's last report."""
+    _require_ros()
+    own: dict[graph.Role, dict[str, object]] = {graph.SIMULATOR: {"rate": rate or 0.0}}
+    own |= {role: {"use_sim_time": True} for role in graph.FLIGHT_SOFTWARE}
+    if bag:
+        own[graph.RECORDER] = {"bag": str(bag.absolute())}
+    common = _common_parameters(scenario_file, seed, tuple(own))
+    with supervised(tuple(own)) as nodes:
+        for role, parameters in own.items():
+            nodes.start(role, common | parameters)
+        over = False
+        while not over:
+            time.sleep(POLL_S)
+            over = nodes.check()
+            if progress := nodes.watch.report(graph.SIMULATOR).pop("progress", None):
+                on_progress(*progress)
+        nodes.stop()
+        return {role: nodes.watch.report(role) for role in own}
+
+
+def reported_result(report: dict[str, Any]) -> Result:
+    result = Result(**report["result"])
+    result.phase_starts_s = [(name, start_s) for name, start_s in result.phase_starts_s]
+    return result
+
+
+@contextmanager
+def flight_nodes(
+    scenario: Scenario, seed: int | None, navigation_only: bool
+) -> Iterator[Callable[[Cycle], Outputs]]:
+    """A replay's engine: each step publishes a cycle and waits for the nodes' answers."""
+    _require_ros()
+    from lander_core.ros.process import ros_context
+    from lander_tools.ros_engine.player import Player
+
+    roles = (graph.NAVIGATION,) if navigation_only else graph.FLIGHT_SOFTWARE
+    with supervised(roles) as nodes:
+        file = nodes.folder / "scenario.yaml"
+        file.write_text(dump_scenario(scenario), encoding="utf-8")
+        common = _common_parameters(file, seed, (graph.PLAYER, *roles))
+        for role in roles:
+            nodes.start(role, common | {"use_sim_time": True})
+        arguments = nodes.arguments(common)
+        with (
+            ros_context(arguments, nodes.domain) as context,
+            closing(Player(context, arguments, Heartbeat())) as player,
+        ):
+            yield lambda cycle: player.step(cycle, nodes.check)
+
+
+def _common_parameters(
+    scenario_file: Path, seed: int | None, roles: tuple[graph.Role, ...]
+) -> dict[str, object]:
+    parameters = {"scenario": str(scenario_file.absolute()), "seed": -1 if seed is None else seed}
+    return parameters | graph.membership(roles)
+
+
+def _require_ros() -> None:
+    if reason := unavailable():
+        raise InputError(reason)

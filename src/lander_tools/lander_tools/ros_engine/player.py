@@ -1,0 +1,93 @@
+"""The player node: a replay's stand-in for the simulator, in lockstep with flight software."""
+
+import json
+import sys
+import time
+from collections.abc import Callable
+from contextlib import closing, nullcontext
+
+from lander_core.ros import graph
+from lander_core.ros.bus import Bus
+from lander_core.ros.heartbeat import PERIOD_S
+from lander_core.ros.node import LanderNode
+from lander_core.ros.parameters import NodeParams
+from lander_core.ros.process import reporting, ros_context
+from lander_core.signals import Cycle
+from lander_core.wire import signals
+from lander_tools.replay.run import replay
+from lander_tools.ros_engine.engine import Outputs
+
+
+class PlayerParams(NodeParams):
+    bag: str = ""
+    """The run folder or bag to replay."""
+    topics: tuple[str, ...] = ()
+    """SENSOR=TOPIC pairs, for a bag of sensors that goes through navigation alone."""
+    out: str = ""
+    """A new folder for the replayed outputs."""
+
+
+class Player(LanderNode[PlayerParams]):
+    role = graph.PLAYER
+    settings_model = PlayerParams
+
+    def set_up(self) -> None:
+        present = {*self.settings.peers, *self.settings.replaced}
+        self._answers = [
+            self.inbox(role.signature) for role in graph.FLIGHT_SOFTWARE if role.name in present
+        ]
+        self._bus = Bus(self)
+        self._unsent: Cycle | None = None
+        self._next_check_s = 0.0
+
+    def advance(self) -> float | None:
+        if self._unsent:
+            with self.meter:
+                self._bus.publish(self._unsent)
+            self.waiting_for = f"the answers to cycle {self._unsent.index}"
+            self._unsent = None
+        return None
+
+    def step(self, cycle: Cycle, check: Callable[[], object]) -> Outputs:
+        """`check` is called now and then, to raise if waiting has become pointless."""
+        self._unsent = cycle
+        while self._unsent or not all(inbox.holds(cycle.stamp_ns) for inbox in self._answers):
+            self.spin_once()
+            if time.monotonic() >= self._next_check_s:
+                self._next_check_s = time.monotonic() + PERIOD_S
+                check()
+        estimate, *others = (inbox.take(cycle.stamp_ns) for inbox in self._answers)
+        if not others:
+            return signals.read_estimate(estimate), None, None
+        guidance, command = signals.read_guidance(others[0]), signals.read_command(others[1])
+        return signals.read_estimate(estimate), guidance, command
+
+
+def main() -> None:
+    with (
+        reporting(graph.PLAYER) as (heartbeat, stop),
+        ros_context(sys.argv) as context,
+        closing(Player(context, sys.argv, heartbeat)) as player,
+    ):
+
+        def check() -> None:
+            if stop:
+                raise SystemExit
+
+        settings = player.settings
+        summary = replay(
+            settings.bag,
+            settings.overrides,
+            settings.out or None,
+            lambda *_: nullcontext(lambda cycle: player.step(cycle, check)),
+            scenario=settings.scenario,
+            seed=player.seed,
+            topics=settings.topics,
+        )
+        print(json.dumps(summary), flush=True)
+        heartbeat.send(finished=True)
+    sys.exit(int(summary["identical"] is False))
+
+
+if __name__ == "__main__":
+    main()
