@@ -1,0 +1,95 @@
+"""Leave the satellites evenly spaced on one orbit, and the stage on its way down."""
+
+import math
+
+import numpy as np
+
+from lander_core import params
+from lander_core.free_flight import FreeFlight
+from lander_core.params import Positive
+from lander_core.signals import Command, Guidance
+from lander_core.truth import Truth, Verdict, World
+from lander_core.vector import Array
+
+_ORBIT_SAMPLES = 360
+
+
+class Deployment:
+    """Each satellite coasts in the true gravity, from its release to the end of the flight."""
+
+    class Params(params.Params):
+        radius_m: Positive
+        """Of the circular orbit that the satellites should have."""
+        max_slot_error_deg: Positive = 1.0
+        """From any slot to the nearest satellite. The first satellite fixes the slots."""
+        max_radius_error_m: Positive = 25_000.0
+        """Of any satellite, anywhere on its orbit."""
+        max_disposal_perigee_m: float | None = None
+        """Lowest altitude of the stage's last orbit; not judged if absent."""
+
+    lands = False
+
+    def __init__(self, limits: Params, world: World) -> None:
+        self._limits = limits
+        self._world = world
+        self._satellites: list[FreeFlight] = []
+
+    def observe(self, truth: Truth, guidance: Guidance, command: Command) -> None:
+        if truth.released > len(self._satellites):
+            self._satellites.append(self._coasting(truth))
+
+    def judge(self, truth: Truth) -> Verdict:
+        stage, count = self._coasting(truth), self._world.scenario.vehicle.payloads.count
+        gone = self._satellites + [stage] * (truth.released - len(self._satellites))
+        metrics = {"max_slot_error_deg": 180.0, "satellites_released": float(len(gone))}
+        if gone:
+            metrics |= self._spacing([satellite.at(stage.time_s) for satellite in gone], count)
+        if len(gone) < max(count, 1):
+            return Verdict(f"Only {len(gone)} of {count} satellites were released.", metrics)
+        lowest = float(_radii(stage).min())
+        metrics["disposal_perigee_m"] = lowest - self._world.scenario.planet.radius_m
+        broken = [
+            f"{name} is {metrics[name]:.6g}, above {limit:g}"
+            for name, limit in (
+                ("max_slot_error_deg", self._limits.max_slot_error_deg),
+                ("max_radius_error_m", self._limits.max_radius_error_m),
+                ("disposal_perigee_m", self._limits.max_disposal_perigee_m),
+            )
+            if limit is not None and not metrics[name] <= limit
+        ]
+        return Verdict(f"At the end, {'; '.join(broken)}." if broken else "", metrics)
+
+    def _spacing(self, satellites: list[FreeFlight], count: int) -> dict[str, float]:
+        first = satellites[0]
+        angles = np.degrees([first.angle_to(satellite.position) for satellite in satellites])
+        offsets = (angles - np.arange(count)[:, None] * 360.0 / count + 180.0) % 360.0 - 180.0
+        degrees_a_day = [360.0 * 86_400.0 / satellite.period_s for satellite in satellites]
+        normals = np.array([np.cross(s.position, s.velocity) for s in satellites])
+        tilts = np.arctan2(
+            np.linalg.norm(np.cross(normals, normals[0]), axis=1), normals @ normals[0]
+        )
+        return {
+            "max_slot_error_deg": float(np.abs(offsets).min(axis=1).max()),
+            "max_drift_deg_day": max(degrees_a_day) - min(degrees_a_day),
+            "max_radius_error_m": max(
+                float(np.abs(_radii(satellite) - self._limits.radius_m).max())
+                for satellite in satellites
+            ),
+            "max_plane_error_deg": math.degrees(tilts.max()),
+        }
+
+    def _coasting(self, truth: Truth) -> FreeFlight:
+        return FreeFlight(
+            self._world.scenario.planet,
+            self._world.gravity,
+            truth.stamp_ns / 1e9,
+            truth.position_inertial,
+            truth.velocity_inertial,
+        )
+
+
+def _radii(body: FreeFlight) -> Array:
+    """Over the next revolution, or the next day of a body that has escaped."""
+    span_s = body.period_s if body.period_s < math.inf else 86_400.0
+    positions, _ = body.path(body.time_s + np.linspace(0.0, span_s, _ORBIT_SAMPLES))
+    return np.array(np.linalg.norm(positions, axis=1))
