@@ -11,7 +11,6 @@ from lander_design.convex_program import Guess, solve
 
 __all__ = ["Planner"]
 
-REACHED_M = 0.05
 _SHORTFALL_TOLERANCE = 0.01
 _SEARCH_SOLVES = 12
 _FAILED_COST = 1e12

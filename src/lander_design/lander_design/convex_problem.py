@@ -68,8 +68,12 @@ class Path:
     def thrust_acceleration(self, time: float | Array) -> Array:
         return np.asarray(self._spline(time, 2) + np.array([0.0, 0.0, self.descent.gravity]))
 
-    def jerk(self, time: float | Array) -> Array:
-        return np.asarray(self._spline(time, 3))
+    def cubic(self, interval: int) -> Array:
+        """Position on one interval in powers of the time since its start, lowest first."""
+        step = self.duration / self.intervals
+        a, b, c, d = self.points[interval : interval + 4]
+        terms = [(a + 4 * b + c) / 6, (c - a) / 2, (a - 2 * b + c) / 2, (d - a) / 6 + (b - c) / 2]
+        return np.asarray(terms / step ** np.arange(4)[:, None])
 
     def mass(self, time: float | Array) -> Array:
         return np.asarray(np.interp(time, *self._mass_history))

@@ -125,7 +125,7 @@ def solve(
     program.non_negative(budget * program.one - spent[-1])
 
     floor = _limit_thrust(program, descent, duration, thrust, slack, spent, guess)
-    _limit_direction(program, descent, thrust, slack)
+    _limit_direction(program, descent, step, thrust, slack)
     _limit_glide_slope(program, descent, here, position[-1])
     if guess is None:
         if descent.max_rate * step < 1.0:
@@ -175,11 +175,18 @@ def _limit_thrust(
     return floor
 
 
-def _limit_direction(program: _Program, descent: Descent, thrust: Array, slack: Array) -> None:
-    if descent.max_tilt < math.inf:
-        # A given first direction may lie outside the limit, and then has one interval to come in.
-        first = 0 if descent.first_direction is None else 1
-        program.non_negative((thrust[:, 2] - math.cos(descent.max_tilt) * slack)[first:])
+def _limit_direction(
+    program: _Program, descent: Descent, step: float, thrust: Array, slack: Array
+) -> None:
+    limits = np.full(len(slack), descent.max_tilt)
+    if descent.first_direction is not None:
+        # From outside the limit, come in at half the greatest turn rate or faster.
+        turned = min(0.5 * descent.max_rate * step, math.pi) * np.arange(len(slack))
+        limits = np.maximum(limits, np.arccos(descent.first_direction[2].clip(-1, 1)) - turned)
+        limits[0] = math.inf
+    convex = limits <= math.pi / 2
+    if convex.any():
+        program.non_negative(thrust[convex, 2] - np.cos(limits[convex])[:, None] * slack[convex])
     for node, direction in ((0, descent.first_direction), (-1, descent.last_direction)):
         if direction is not None:
             across = np.linalg.svd(direction[None])[2][1:]

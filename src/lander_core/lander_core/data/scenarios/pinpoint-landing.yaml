@@ -1,0 +1,70 @@
+format: 1
+name: pinpoint-landing
+description: From periselene to a designated site by landmarks, on a minimum-fuel approach.
+
+vehicle: lander
+site: {latitude_deg: 0, longitude_deg: 0}
+start:
+  altitude_m: 15000
+  speed_m_s: 1692.338  # periselene of a 100 x 15 km orbit
+  uprange_m: 460000
+  attitude_deg: [180, 0, 0]  # engine first
+
+environment:
+  gravity: {plugin: harmonics, degree: 120}
+  # The site was chosen from orbit, so it is free of craters and boulders.
+  terrain:
+    plugin: generated
+    hills_m: 200
+    map_error_m: 3
+    slope_deg: 2
+    crater_density: 0
+    boulders_per_hectare: 0
+maps:
+  gravity: {like: environment, degree: 30}
+  terrain: {like: environment, known_only: true}
+
+sensors:
+  imu: {plugin: imu}
+  altimeter: {plugin: altimeter}
+  doppler: {plugin: doppler}
+  camera: {plugin: landmark_camera}
+navigation:
+  plugin: terrain_relative
+  map_sigma_m: 3
+  mascon_sigma_m_s2: 0.0005
+  mascon_correlation_m: 50000
+
+phases:
+  - name: approach
+    guidance:
+      plugin: await_ignition
+      thrust_share: 0.9
+      <<: &gate {altitude_m: 1500, short_by_m: 2500, forward_speed_m_s: 100, descent_speed_m_s: 30}
+  - name: braking
+    guidance: {plugin: terminal, <<: *gate, freeze_s: 20}
+    smoothing_s: 10
+  - name: pinpoint
+    guidance: {plugin: convex, altitude_m: 30, descent_speed_m_s: 2, max_throttle: 0.8}
+  - name: descent
+    guidance:
+      plugin: descend
+      altitude_m: 0  # powered until contact
+      final_speed_m_s: 0.6
+      duration_s: 23
+      horizontal_bandwidth_rad_s: 0.35
+
+control:
+  attitude: {plugin: phase_plane}
+  allocator: {plugin: staged}
+
+goal: {plugin: landing, max_vertical_speed_m_s: 1}
+max_duration_s: 1200
+
+errors: {thrust_noise_sigma: 0.003, thruster_scale_sigma: 0.02, thruster_mounting_sigma_deg: 0.2}
+dispersions:
+  errors.position_m: {normal: {sigma: 100}}
+  errors.velocity_m_s: {normal: {sigma: 0.1}}
+  errors.attitude_deg: {normal: {sigma: 0.02}}
+  errors.thrust_scale: {normal: {sigma: 0.01}}
+  errors.thrust_misalignment_deg: {normal: {sigma: 0.1}}
