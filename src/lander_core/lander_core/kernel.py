@@ -15,6 +15,8 @@ import numpy as np
 
 try:
     import numba
+
+    from lander_core.packed import pack
 except ImportError:
     numba = None
 
@@ -42,15 +44,18 @@ def record(**fields: Any) -> Record:
     """Pack numbers and arrays into one kernel argument, with these initial values.
 
     Passing one record costs far less than passing its fields. Kernels use `state.position`;
-    Python code on the per-cycle path uses `state["position"]`, which is much faster there.
+    Python may also use `state["position"]` and `state.copy()`.
     Each new set of shapes compiles the kernel again, so keep shapes the same for all scenarios.
     """
-    values = {name: np.asarray(value) for name, value in fields.items()}
+    values = {
+        name: np.asarray(value.unpacked() if hasattr(value, "unpacked") else value)
+        for name, value in fields.items()
+    }
     layout = np.dtype([(name, v.dtype, v.shape) for name, v in values.items()], align=True)
-    packed = np.zeros(1, np.dtype((np.record, layout)))[0]
+    result = np.zeros(1, np.dtype((np.record, layout)))[0]
     for name, value in values.items():
-        packed[name] = value
-    return packed
+        result[name] = value
+    return result if numba is None else pack(result)
 
 
 def running_cpu_s() -> float:
