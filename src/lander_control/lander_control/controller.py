@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from lander_control.health import CURED_CYCLES
 from lander_control.isolation import Isolation
 from lander_control.prediction import (
     BAD_BOUNDS,
@@ -27,7 +28,6 @@ from lander_core.vehicle import MAX_THRUSTERS
 
 _FLOAT = np.dtype(float)
 _NO_DELTA_V = np.zeros(3)
-_CURED_CYCLES = 3  # this many quiet cycles show that a remedy worked
 _BAD_BOUNDS = "returned bounds that are not numbers, or a lower bound above the upper"
 _OVERPOWERED = "Control authority is lost: a disturbing torque exceeds what the thrusters can give."
 
@@ -136,9 +136,9 @@ class Controller:
     def _isolate(self, mass_kg: float) -> None:
         monitor = self._state["monitor"]
         kind, thruster = divmod(int(monitor["verdict"]), MAX_THRUSTERS)
-        self._isolation.add(kind, thruster, monitor["quiet_cycles"] < _CURED_CYCLES, mass_kg)
+        self._isolation.add(kind, thruster, monitor["quiet_cycles"] < CURED_CYCLES, mass_kg)
         self._reconfigure()
-        monitor["verdict"] = -1
+        monitor["verdict"], monitor["last_suspect"] = -1, thruster
         for evidence in ("support", "hits", "quiet_cycles", "open_cycles"):
             monitor[evidence] = 0
         # Until the remedy has passed through the delays, the symptom is no news.

@@ -62,8 +62,8 @@ _CLEAR = 12.0  # in chi-squared
 _PATIENCE = 6  # explained cycles after which the best fault is named anyway
 _STRANGE_CYCLES = 4  # unexplained in a row, after which the filters take the residual as normal
 _FORGET_CYCLES = 300
-# A dead thruster can look just like the opposite one stuck on. The milder remedy is tried first.
-_PREFERENCE = (1.0, 0.995, 0.97)
+CURED_CYCLES = 3  # this many quiet cycles show that the last remedy worked
+_TIE_BREAK = 0.001  # share of the evidence
 
 
 def health_monitor(onboard: Onboard) -> Record:
@@ -114,7 +114,8 @@ def health_monitor(onboard: Onboard) -> Record:
         hits=np.zeros(_FAULTS, np.int64),
         open_cycles=0,
         strange_cycles=0,
-        quiet_cycles=0,
+        quiet_cycles=CURED_CYCLES,  # since the last verdict
+        last_suspect=0,
         suspicious=False,
         verdict=-1,
     )
@@ -147,12 +148,13 @@ def watch(
         return
     anomalous = misfit > _ANOMALY
     monitor.suspicious = anomalous
-    if anomalous:
-        monitor.open_cycles = _FORGET_CYCLES
+    # A fault begins at an unknown time within the first anomalous cycle, so that one is left out.
     explained = False
     if monitor.open_cycles > 0:
         monitor.open_cycles -= 1
         explained = _weigh_faults(monitor, model, centre, misfit)
+    if anomalous:
+        monitor.open_cycles = _FORGET_CYCLES
     monitor.strange_cycles = monitor.strange_cycles + 1 if anomalous and not explained else 0
     if not anomalous:
         monitor.quiet_cycles += 1
@@ -298,7 +300,7 @@ def _weigh_faults(monitor: Record, model: Record, centre: Vec, misfit: float) ->
             left = 0.0
             for i in range(monitor.first_channel, _CHANNELS):
                 left += weight[i] * (residual[i] - monitor.signature[fault, i]) ** 2
-            monitor.support[fault] += _PREFERENCE[kind] * healthy - left
+            monitor.support[fault] += healthy * (1.0 - _TIE_BREAK * _rank(monitor, fault)) - left
             if misfit > _ANOMALY and left < _UNEXPLAINED_SHARE * healthy:
                 monitor.hits[fault] += 1
                 explained = True
@@ -311,6 +313,21 @@ def _weigh_faults(monitor: Record, model: Record, centre: Vec, misfit: float) ->
     elif monitor.hits[best] >= (_HITS if _stands_clear(monitor, model, best) else _PATIENCE):
         monitor.verdict = best
     return explained
+
+
+@kernel
+def _rank(monitor: Record, fault: int) -> int:
+    """Among equal explanations the lowest rank wins.
+
+    A dead thruster can look just like the opposite one stuck on, so the mildest remedy comes
+    first. If that has just failed, one fault behind both symptoms is likelier than a second.
+    """
+    kind, n = fault // MAX_THRUSTERS, fault % MAX_THRUSTERS
+    if monitor.quiet_cycles >= CURED_CYCLES:
+        return kind
+    if kind == MANIFOLD_LOST:
+        return 0 if n == monitor.manifold[monitor.last_suspect] else 3
+    return 1 if kind == STUCK_ON else 2
 
 
 @kernel

@@ -29,8 +29,11 @@ class Isolation:
         self._apply(vehicle.mass_kg)
 
     def add(self, kind: int, thruster: int, symptom_persisted: bool, mass_kg: float) -> None:
-        """Take in a verdict. Thrust that outlasts the last remedy shows that remedy was wrong."""
-        if kind == STUCK_ON and symptom_persisted and self._findings:
+        """Take in a verdict. A symptom that outlasts its remedy overturns the last one.
+
+        Only dead thrusters add up: one may well hide behind another.
+        """
+        if symptom_persisted and self._findings and STUCK_ON in (kind, self._findings[-1].kind):
             self._findings.pop()
         self._findings.append(_Finding(kind, thruster))
         self._apply(mass_kg)
