@@ -1,0 +1,1 @@
+"""Monte Carlo campaigns on Dask, their folders and their report."""

@@ -1,0 +1,67 @@
+"""A run's row, and the replies in which a worker sends it."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from lander_core.signals import Result
+from lander_tools.campaign.journal import Row
+
+DRAW = "draw."  # starts the name of a drawn value's column
+
+# Every row has these columns, of these Arrow types. The goal's metrics and the draws are doubles.
+FIXED = {
+    "run": "int64",
+    "seed": "int64",
+    "succeeded": "bool",
+    "outcome": "string",
+    "reason": "string",
+    "error": "string",
+    "warnings": "string",
+    "digest": "string",
+    "cycles": "int64",
+    "duration_s": "double",
+    "propellant_kg": "double",
+}
+
+
+class Flown(NamedTuple):
+    row: Row
+    loop_cpu_s: float | None = None  # kept out of the row, which must not depend on the machine
+    history: bytes = b""
+
+
+class NeedsFile(NamedTuple):
+    worker: str
+    path: str
+
+
+def result_row(run: int, seed: int, result: Result, draws: Mapping[str, float]) -> Row:
+    row = {
+        "run": run,
+        "seed": seed,
+        "succeeded": result.succeeded,
+        "outcome": result.outcome,
+        "reason": _storable(result.reason),
+        "warnings": _storable("\n".join(result.warnings)),
+        "digest": result.digest,
+        "cycles": result.cycles,
+        "duration_s": result.duration_s,
+        "propellant_kg": result.propellant_kg,
+    }
+    metrics = {_storable(k): v for k, v in result.metrics.items() if k not in FIXED}
+    return row | metrics | _columns(draws)
+
+
+def error_row(run: int, seed: int, error: str, draws: Mapping[str, float]) -> Row:
+    text = _storable(error)
+    row = {"run": run, "seed": seed, "succeeded": False, "outcome": "aborted"}
+    return row | {"reason": text, "error": text} | _columns(draws)
+
+
+def _columns(draws: Mapping[str, float]) -> Row:
+    return {DRAW + key: float(value) for key, value in draws.items()}
+
+
+def _storable(text: str) -> str:
+    """Parquet holds only valid UTF-8, which a file name in a message need not be."""
+    return text.encode("utf-8", "backslashreplace").decode()

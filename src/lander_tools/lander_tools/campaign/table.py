@@ -1,0 +1,56 @@
+"""`runs.parquet`: written from the journal a batch at a time, and read a column at a time."""
+
+from contextlib import suppress
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from lander_core.vector import Array
+from lander_tools.bags.disk import write_failure
+from lander_tools.campaign.journal import Journal
+from lander_tools.campaign.manifest import FORMAT
+from lander_tools.campaign.rows import DRAW, FIXED
+
+TABLE = "runs.parquet"
+_BATCH = 1000
+
+
+class Runs:
+    """The rows, in order of run."""
+
+    def __init__(self, path: Path) -> None:
+        self._file = pq.ParquetFile(path)
+        names = self._file.schema_arrow.names
+        self.count: int = self._file.metadata.num_rows
+        self.draws = [name for name in names if name.startswith(DRAW)]
+        self.goal_metrics = [name for name in names if name not in (*FIXED, *self.draws)]
+
+    def values(self, name: str) -> list[Any]:
+        return list(self._file.read([name], use_threads=False)[0].to_pylist())
+
+    def numbers(self, name: str) -> Array:
+        """NaN where a run has no such figure."""
+        return np.array(self.values(name), dtype=float)
+
+
+def write_table(journal: Journal, folder: Path) -> Runs:
+    names = list(dict.fromkeys(name for row in journal.rows() for name in row if name not in FIXED))
+    names.sort(key=lambda name: name.startswith(DRAW))
+    kinds = FIXED | dict.fromkeys(names, "double")
+    schema = pa.schema(kinds.items(), metadata={"lander_campaign_format": str(FORMAT)})
+    path, draft, rows = folder / TABLE, folder / f"{TABLE}.part", journal.rows()
+    try:
+        with draft.open("wb") as file, pq.ParquetWriter(file, schema) as writer:
+            while batch := list(islice(rows, _BATCH)):
+                writer.write_table(pa.Table.from_pylist(batch, schema))
+        draft.replace(path)
+    except OSError as error:
+        raise write_failure(path, error, "No run is lost: the same command resumes.") from error
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+    return Runs(path)

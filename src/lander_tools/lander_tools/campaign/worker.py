@@ -1,0 +1,75 @@
+"""What a Dask worker does: turn a campaign's manifest and a run's number into a row."""
+
+import json
+import threading
+from contextlib import suppress
+from functools import lru_cache
+from importlib.metadata import version
+from typing import Any
+
+from distributed import get_worker
+
+from lander_core.dispersion import draw
+from lander_core.errors import ComponentError, InputError, LanderError
+from lander_core.scenario import Scenario
+from lander_tools.campaign.data_files import find, named_files
+from lander_tools.campaign.history import History
+from lander_tools.campaign.manifest import Manifest
+from lander_tools.campaign.rows import Flown, NeedsFile, error_row, result_row
+from lander_tools.local_engine import LocalFlight
+
+_PREPARING = threading.Lock()
+
+
+def fly_run(order: str, run: int) -> Flown | NeedsFile:
+    """Raises only what would spoil every run. Anything else goes into the row."""
+    try:
+        with _PREPARING:
+            manifest, scenario, moved = _prepare(order)
+    except _Missing as missing:
+        return NeedsFile(get_worker().address, missing.args[0])
+    seed = manifest.seed_of(run)
+    draws: dict[str, float] = {}
+    try:
+        draws = draw(scenario, seed).values
+        flight, history = LocalFlight(scenario, seed), History(scenario)
+        result = flight.run([history])
+        return Flown(result_row(run, seed, result, draws), flight.loop_cpu_s, history.packed())
+    except (Exception, SystemExit) as error:
+        text = str(error) if isinstance(error, LanderError) else f"{type(error).__name__}: {error}"
+        return Flown(error_row(run, seed, _with_own_paths(text, moved), draws))
+
+
+class _Missing(Exception):
+    """Raised, since `lru_cache` would keep a returned value."""
+
+
+@lru_cache(maxsize=4)
+def _prepare(order: str) -> tuple[Manifest, Scenario, dict[str, str]]:
+    fields: dict[str, Any] = json.loads(order)
+    if (ours := version("lander-gnc")) != fields["lander_version"]:
+        raise ComponentError(f"A worker has Lander {ours}, not {fields['lander_version']}.")
+    manifest = Manifest.model_validate(fields)
+    moved = {}
+    for holder, key in named_files(manifest.scenario):
+        path = holder[key]
+        found = find(path, manifest.files[path], get_worker().local_directory)
+        if found is None:
+            raise _Missing(path)
+        holder[key], moved[str(found)] = str(found), path
+    try:
+        scenario = Scenario.model_validate(manifest.scenario)
+    except ValueError as error:
+        raise ComponentError(f"A worker lacks one of the scenario's plugins: {error}") from None
+    try:
+        with suppress(ComponentError):  # a broken plugin is told in each row
+            LocalFlight(scenario)  # plugins read their files and check their needs when built
+    except InputError as error:
+        raise InputError(_with_own_paths(str(error), moved)) from None
+    return manifest, scenario, moved
+
+
+def _with_own_paths(text: str, moved: dict[str, str]) -> str:
+    for copy, original in moved.items():
+        text = text.replace(copy, original)
+    return text
