@@ -1,4 +1,4 @@
-"""Makes .venv and builds lander_msgs. bin/run calls this with the two steps' fingerprints.
+"""Makes .venv and builds lander_msgs. bin/run calls this with two fingerprints and the extras.
 
 It runs on the system's Python, so it needs the standard library alone and must get as far as
 its version check on an old one.
@@ -29,7 +29,7 @@ class SetUpError(Exception):
     pass
 
 
-def main(packages: str, messages: str) -> None:
+def main(packages: str, messages: str, extras: str) -> None:
     if sys.version_info < OLDEST_PYTHON:
         raise SetUpError("Lander needs Python 3.10 or later: set PYTHON to such an interpreter.")
     # The lock goes with the process, so a set-up that was killed blocks nobody.
@@ -41,15 +41,16 @@ def main(packages: str, messages: str) -> None:
         fcntl.flock(lock, fcntl.LOCK_EX)
 
     make_environment()
-    stamp = STAMP.read_text() if STAMP.exists() else ","
-    had_packages, had_messages = stamp.strip().split(",")
-    if had_packages != packages:
-        STAMP.write_text(f",{had_messages}\n")
-        install_packages()
+    stamp = STAMP.read_text() if STAMP.exists() else ";;"
+    had_packages, had_messages, had_extras = stamp.strip().split(";")
+    extras = "test" if had_extras == "test" else extras
+    if (had_packages, had_extras) != (packages, extras):
+        STAMP.write_text(f";{had_messages};{had_extras}\n")
+        install_packages(extras)
     if had_messages != messages:
-        STAMP.write_text(f"{packages},\n")
+        STAMP.write_text(f"{packages};;{extras}\n")
         build_messages()
-    STAMP.write_text(f"{packages},{messages}\n")
+    STAMP.write_text(f"{packages};{messages};{extras}\n")
 
 
 def ros_is_sourced() -> bool:
@@ -77,12 +78,13 @@ def make_environment() -> None:
     origin.write_text(wanted)
 
 
-def install_packages() -> None:
+def install_packages(extras: str) -> None:
     print("Installing Python packages.", flush=True)
     # The ROS wheels need a recent glibc, which no environment marker can ask for.
     libc, version = platform.libc_ver()
     recent = libc == "glibc" and [int(part) for part in version.split(".")[:2]] >= [2, 28]
-    extras = "ros,test" if recent and not ros_is_sourced() else "test"
+    if recent and not ros_is_sourced():
+        extras += ",ros"
     if not install("--editable", f"{ROOT}[{extras}]"):
         raise failure("The Python packages could not be installed")
     # Where PYTHONDONTWRITEBYTECODE is set, every start would otherwise compile the source again.

@@ -69,11 +69,13 @@ class SimulatorNode(LanderNode[SimulatorParams]):
         return self._send()
 
     def progress(self) -> dict[str, object]:
+        if self._guidance is None:
+            return {}
         truth = self._simulator.truth
         over_ground = self.scenario.planet.ground_velocity(
             truth.position_inertial, truth.velocity_inertial
         )
-        phase = self._guidance.phase if self._guidance else self.scenario.phases[0].name
+        phase = self._guidance.phase
         speed = float(np.linalg.norm(over_ground))
         return {"progress": [truth.stamp_ns / 1e9, phase, float(truth.altitude_m), speed]}
 

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Collection
 from dataclasses import dataclass
+from pathlib import Path
 
 from lander_core.wire import topics
 from lander_core.wire.topics import Topic
@@ -10,8 +11,7 @@ from lander_core.wire.topics import Topic
 RECORDED = Topic("recorded", "std_msgs/msg/UInt64", latched=True, depth=1)
 """How many cycles the recorder holds. One more than the flight has means that the bag is closed."""
 
-# tf2 and the diagnostic tools expect these names to be absolute, as they are without a namespace.
-# With one, each flight keeps its own, and `use_sim_time` must follow it there.
+# Each namespace has a clock of its own, and `use_sim_time` must follow it there.
 REMAPPINGS = (("/clock", topics.CLOCK.name),)
 
 
@@ -80,10 +80,19 @@ def subscribes(role: Role, topic: Topic) -> bool:
     return topic in role.reads or (is_sensor and role is NAVIGATION)
 
 
-def membership(started: Collection[Role], replaced: Collection[Role] = ()) -> dict[str, object]:
-    """The parameters that tell each node who else takes part. ROS has no empty lists."""
+def common_parameters(
+    scenario_file: Path,
+    seed: int | None,
+    started: Collection[Role],
+    replaced: Collection[Role] = (),
+) -> dict[str, object]:
+    """What every node of a flight is told. An empty list is left out, since ROS has none."""
     lists = {"peers": started, "replaced": replaced}
-    return {key: [role.name for role in roles] for key, roles in lists.items() if roles}
+    return {
+        "scenario": str(scenario_file.absolute()),
+        "seed": -1 if seed is None else seed,
+        **{key: [role.name for role in roles] for key, roles in lists.items() if roles},
+    }
 
 
 def discovery_setting() -> dict[str, str]:

@@ -7,10 +7,20 @@ from rclpy.node import Node
 from rclpy.publisher import Publisher
 from rclpy.qos import QoSCompatibility, qos_check_compatible
 
+from lander_core.errors import InputError
 from lander_core.ros.graph import Role, subscribes
 from lander_core.wire.topics import Topic
 
 _UNKNOWN_NAME = "_NODE_NAME_UNKNOWN_"
+
+
+def refuse_rival(node: Node, role: Role) -> None:
+    """Two flights in one namespace would steer each other's vehicles."""
+    if len(node.get_publishers_info_by_topic(role.signature.name)) > 1:
+        raise InputError(
+            f"Another node already publishes {node.resolve_topic_name(role.signature.name)}. "
+            "Give each flight its own namespace or ROS_DOMAIN_ID."
+        )
 
 
 def unmatched(
@@ -30,7 +40,8 @@ def unmatched(
     }
     for role, owners in playing.items():
         if not owners:
-            yield f"a {role.name} node that publishes {node.resolve_topic_name(role.signature.name)}"
+            topic_name = node.resolve_topic_name(role.signature.name)
+            yield f"a {role.name} node that publishes {topic_name}"
     for topic, publisher in publishers.items():
         readers = [
             reader

@@ -1,6 +1,5 @@
 """The base of every node: parameters, topics, start-up, diagnostics and the loop."""
 
-import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
 from importlib import import_module
@@ -14,11 +13,12 @@ from rclpy.node import Node
 from rclpy.publisher import Publisher
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
+from lander_core import kernel
 from lander_core.loading import load_scenario
 from lander_core.ros import graph
 from lander_core.ros.heartbeat import PERIOD_S, Heartbeat
 from lander_core.ros.inbox import Inbox
-from lander_core.ros.matching import unmatched
+from lander_core.ros.matching import refuse_rival, unmatched
 from lander_core.ros.meter import Meter
 from lander_core.ros.parameters import NodeParams, declare
 from lander_core.wire import display, topics
@@ -52,7 +52,7 @@ class LanderNode(Generic[Settings]):
         self.scenario = load_scenario(self.settings.scenario, self.settings.overrides)
         self.messages = Messages(message_class)
         self.heartbeat = heartbeat
-        self.meter = Meter(lambda compiling: heartbeat.send(slow=compiling or self._slow))
+        self.meter = Meter()
         self.stamp_ns = 0
         self.counts: dict[str, int] = {}  # of things that went wrong, for the diagnostics
         self.waiting_for = ""
@@ -67,11 +67,12 @@ class LanderNode(Generic[Settings]):
         self._counts_reported: dict[str, int] = {}
         self._last_wait = ((0, ""), 0.0)
         self._executor = _executor(context)
+        vars(kernel).setdefault("compiler_observers", []).append(self._on_compiling)
         self.set_up()
         if graph.SIMULATOR.name in self.settings.replaced and self.role in graph.FLIGHT_SOFTWARE:
             self.subscribe(topics.RESULT, self._stop_soon)
         self._executor.add_node(self.ros)
-        self._slow = not sys.modules.get("numba")
+        self._slow = find_spec("numba") is None
 
     def set_up(self) -> None:
         """Build the component, then its subscriptions, and its publishers last of all."""
@@ -82,7 +83,8 @@ class LanderNode(Generic[Settings]):
         raise NotImplementedError
 
     def close(self) -> None:
-        self.heartbeat.send(cpu_s=self.meter.loop_cpu_s, **self.meter.compute_ms())
+        self.heartbeat.send(cpu_s=self.meter.loop_cpu_s(), **self.meter.compute_ms())
+        vars(kernel).setdefault("compiler_observers", []).remove(self._on_compiling)
         self._executor.shutdown()
         self.ros.destroy_node()
 
@@ -142,6 +144,7 @@ class LanderNode(Generic[Settings]):
         return {}
 
     def _match(self) -> float | None:
+        refuse_rival(self.ros, self.role)
         peers = [graph.ROLES[name] for name in self.settings.peers if name != self.role.name]
         replaced = [graph.ROLES[name] for name in self.settings.replaced]
         peers = [role for role in peers if role not in replaced]
@@ -153,6 +156,9 @@ class LanderNode(Generic[Settings]):
         settle_s = SETTLE_S if replaced and self.role.signature is topics.CYCLE else 0.0
         self._matched = time.monotonic() >= self._match_s + settle_s
         return 0.0 if self._matched else _MATCH_POLL_S
+
+    def _on_compiling(self, compiling: bool) -> None:
+        self.heartbeat.send(slow=compiling or self._slow)
 
     def _stop_soon(self, _: Message) -> None:
         """With no simulator of ours, nothing else would end the launch."""

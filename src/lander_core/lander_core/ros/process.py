@@ -19,6 +19,7 @@ from lander_core.ros.heartbeat import PIPE_VARIABLE, Heartbeat
 from lander_core.ros.node import LanderNode
 
 GRACE_S = 10
+_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
 class StopRequest:
@@ -26,7 +27,7 @@ class StopRequest:
 
     def __init__(self) -> None:
         self._asked = False
-        for number in (signal.SIGINT, signal.SIGTERM):
+        for number in _SIGNALS:
             signal.signal(number, self._ask)
 
     def __bool__(self) -> bool:
@@ -74,6 +75,10 @@ def reporting(role: graph.Role) -> Iterator[tuple[Heartbeat, StopRequest]]:
         heartbeat.send(error=str(error), exit_status=error.exit_status)
         get_logger(role.executable).error(str(error))
         sys.exit(error.exit_status)
+    finally:
+        # Python gives up its handlers as it shuts down, and a late signal would spoil the status.
+        for number in _SIGNALS:
+            signal.signal(number, signal.SIG_IGN)
 
 
 def run(node_class: type[LanderNode[Any]]) -> None:

@@ -31,9 +31,7 @@ def fly(
 
     `on_progress` gets the time, phase, altitude and ground speed, some ten times a second.
     """
-    reports = fly_and_report(scenario_file, seed, rate, bag, on_progress)
-    cpu_s = sum(reports[role].get("cpu_s", 0.0) for role in reports if role is not graph.RECORDER)
-    return reported_result(reports[graph.SIMULATOR]), cpu_s
+    return outcome(fly_and_report(scenario_file, seed, rate, bag, on_progress))
 
 
 def fly_and_report(
@@ -49,7 +47,7 @@ def fly_and_report(
     own |= {role: {"use_sim_time": True} for role in graph.FLIGHT_SOFTWARE}
     if bag:
         own[graph.RECORDER] = {"bag": str(bag.absolute())}
-    common = _common_parameters(scenario_file, seed, tuple(own))
+    common = graph.common_parameters(scenario_file, seed, tuple(own))
     with supervised(tuple(own)) as nodes:
         for role, parameters in own.items():
             nodes.start(role, common | parameters)
@@ -63,10 +61,11 @@ def fly_and_report(
         return {role: nodes.watch.report(role) for role in own}
 
 
-def reported_result(report: dict[str, Any]) -> Result:
-    result = Result(**report["result"])
+def outcome(reports: dict[graph.Role, dict[str, Any]]) -> tuple[Result, float]:
+    """The result and the loop's CPU time, from the nodes' last reports."""
+    result = Result(**reports[graph.SIMULATOR]["result"])
     result.phase_starts_s = [(name, start_s) for name, start_s in result.phase_starts_s]
-    return result
+    return result, sum(report.get("cpu_s", 0.0) for report in reports.values())
 
 
 @contextmanager
@@ -82,7 +81,7 @@ def flight_nodes(
     with supervised(roles) as nodes:
         file = nodes.folder / "scenario.yaml"
         file.write_text(dump_scenario(scenario), encoding="utf-8")
-        common = _common_parameters(file, seed, (graph.PLAYER, *roles))
+        common = graph.common_parameters(file, seed, (graph.PLAYER, *roles))
         for role in roles:
             nodes.start(role, common | {"use_sim_time": True})
         arguments = nodes.arguments(common)
@@ -91,13 +90,6 @@ def flight_nodes(
             closing(Player(context, arguments, Heartbeat())) as player,
         ):
             yield lambda cycle: player.step(cycle, nodes.check)
-
-
-def _common_parameters(
-    scenario_file: Path, seed: int | None, roles: tuple[graph.Role, ...]
-) -> dict[str, object]:
-    parameters = {"scenario": str(scenario_file.absolute()), "seed": -1 if seed is None else seed}
-    return parameters | graph.membership(roles)
 
 
 def _require_ros() -> None:

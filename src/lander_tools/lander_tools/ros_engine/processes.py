@@ -44,7 +44,7 @@ class Nodes:
 
     def start(self, role: graph.Role, parameters: Mapping[str, object]) -> None:
         environment = {
-            # Each node has one thread's work, and idle BLAS threads would spin on the others' cores.
+            # Idle BLAS threads would spin on the other nodes' cores.
             "OPENBLAS_NUM_THREADS": "1",
             **os.environ,
             **self.watch.environment(role),
@@ -52,7 +52,7 @@ class Nodes:
         }
         if self.domain is not None:
             environment["ROS_DOMAIN_ID"] = str(self.domain)
-        # In a session of its own a node does not get the terminal's Ctrl-C, which is ours to handle.
+        # In its own session a node does not get the terminal's Ctrl-C, which is ours to handle.
         self._processes[role] = subprocess.Popen(
             [sys.executable, "-m", role.module, *self.arguments(parameters)],
             env=environment,

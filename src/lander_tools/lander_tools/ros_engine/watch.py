@@ -70,7 +70,7 @@ class _Line:
 
 class Watch:
     def __init__(self, folder: Path, roles: Collection[graph.Role], whole: bool = True) -> None:
-        """`whole` is false if other people's nodes take part: they may take all the time they want."""
+        """`whole` is false if other people's nodes take part, for which we wait without limit."""
         self._timeout_s = _hang_timeout_s()
         self._lines = {role: _Line(folder / role.executable) for role in roles}
         self._whole = whole

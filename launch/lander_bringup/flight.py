@@ -1,0 +1,102 @@
+"""Turns the node graph into launch actions, under the same watch as `lander fly` keeps."""
+
+import asyncio
+import os
+import signal
+from collections.abc import Callable, Collection, Mapping
+from contextlib import closing, suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, TypeAlias
+
+from launch import Action, LaunchContext
+from launch.actions import OpaqueCoroutine
+from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterValue
+
+from lander_core.loading import dump_scenario
+from lander_core.ros import graph
+from lander_core.scenario import Scenario
+from lander_tools.ros_engine.watch import POLL_S, Watch
+
+Reports: TypeAlias = dict[graph.Role, dict[str, Any]]
+GRACE_S = 10.0
+
+
+class _Process:
+    """A launch action, seen as the watch sees a subprocess."""
+
+    def __init__(self, action: Node) -> None:
+        self._action = action
+
+    @property
+    def pid(self) -> int:
+        return int((self._action.process_details or {}).get("pid", 0))
+
+    def poll(self) -> int | None:
+        status: int | None = self._action.return_code
+        return status
+
+
+def flight_actions(
+    scenario: Scenario,
+    seed: int | None,
+    namespace: str,
+    parameters: Mapping[graph.Role, Mapping[str, object]],
+    replaced: Collection[graph.Role],
+    on_end: Callable[[Reports], None] | None = None,
+) -> list[Action]:
+    """A node for each role in `parameters`, unless it is replaced.
+
+    The end of the flight stops these nodes alone, so that one launch can hold several flights.
+    A node's failure ends the whole launch.
+    """
+    started = [role for role in parameters if role not in replaced]
+    folder = TemporaryDirectory(prefix="lander-")
+    file = Path(folder.name) / "scenario.yaml"
+    file.write_text(dump_scenario(scenario), encoding="utf-8")
+    watch = Watch(Path(folder.name), started, whole=not replaced)
+    common = graph.common_parameters(file, seed, started, replaced)
+    nodes = {
+        role: Node(
+            package=role.package,
+            executable=role.executable,
+            namespace=namespace or None,
+            parameters=[_typed({**common, **parameters[role]})],
+            additional_env=watch.environment(role),
+            output="screen",
+        )
+        for role in started
+    }
+
+    async def supervise(_: LaunchContext) -> None:
+        processes = {role: _Process(node) for role, node in nodes.items()}
+        # The launch service cancels this at shutdown, and would take that for a failure.
+        with folder, closing(watch), suppress(asyncio.CancelledError):
+            while not watch.check(processes):
+                await asyncio.sleep(POLL_S)
+            await _stop(processes.values())
+            if on_end:
+                await asyncio.to_thread(on_end, {role: watch.report(role) for role in started})
+
+    return [*nodes.values(), OpaqueCoroutine(coroutine=supervise)]
+
+
+async def _stop(processes: Collection[_Process]) -> None:
+    for process in processes:
+        if process.pid and process.poll() is None:
+            with suppress(ProcessLookupError):
+                os.kill(process.pid, signal.SIGTERM)
+    for _ in range(round(GRACE_S / POLL_S)):
+        if all(process.poll() is not None for process in processes):
+            return
+        await asyncio.sleep(POLL_S)
+
+
+def _typed(parameters: Mapping[str, object]) -> dict[str, ParameterValue]:
+    """Without its type, launch_ros would read a text such as `7E3` or `no` as YAML."""
+    return {
+        name: ParameterValue(value, value_type=list[str] if type(value) is list else type(value))
+        for name, value in parameters.items()
+        if value != []
+    }

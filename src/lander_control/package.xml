@@ -1,0 +1,14 @@
+<?xml version="1.0"?>
+<package format="3">
+  <name>lander_control</name>
+  <version>0.1.0</version>
+  <description>Attitude control, pulse allocation and thruster health</description>
+  <maintainer email="maintainers@lander.invalid">Lander maintainers</maintainer>
+  <license>Apache-2.0</license>
+
+  <exec_depend>lander_core</exec_depend>
+
+  <export>
+    <build_type>ament_python</build_type>
+  </export>
+</package>

@@ -1,0 +1,16 @@
+<?xml version="1.0"?>
+<package format="3">
+  <name>lander_guidance</name>
+  <version>0.1.0</version>
+  <description>The phase sequencer, guidance laws and site selection</description>
+  <maintainer email="maintainers@lander.invalid">Lander maintainers</maintainer>
+  <license>Apache-2.0</license>
+
+  <exec_depend>lander_core</exec_depend>
+  <exec_depend>lander_design</exec_depend>
+  <exec_depend>lander_msgs</exec_depend>
+
+  <export>
+    <build_type>ament_python</build_type>
+  </export>
+</package>
