@@ -26,6 +26,8 @@ class BrakingProgram:
     """
 
     class Params(Tracking):
+        bandwidth_rad_s: Positive = 0.07
+        """Natural frequency of the position loop. A faster one spends propellant on radar noise."""
         altitude_m: Positive = 2_400.0
         """Of the hover, above the map's ground."""
         low_throttle_s: NonNegative = 11.29

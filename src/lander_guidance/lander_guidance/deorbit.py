@@ -15,11 +15,13 @@ from lander_core.vector import UNIT_X, Array, add_scaled, arr, cross, dot, scale
 from lander_guidance.firing import Firing
 from lander_guidance.orbit_pointing import drift
 
+_MAX_POINTING_DEG = 10.0
+
 
 class _Approach(params.Params):
-    periselene_range_m: NonNegative = 342_000.0
+    periselene_range_m: NonNegative = 343_500.0
     """Ground distance before the site at which braking starts."""
-    slew_s: NonNegative = 120.0
+    slew_s: NonNegative = 90.0
     """The vehicle drifts until this long before the engine lights, and then turns to face back."""
 
 
@@ -47,16 +49,16 @@ class Deorbit:
         demand = _face_back(estimate, 0.0)
         demand.time_to_go_s = max(self._ignition_s - now_s, 0.0)
         if firing.end_s < math.inf:
-            demand.done = firing.over(now_s + CYCLE_S)
+            demand.done = firing.over(now_s)
         elif now_s >= self._ignition_s:
             firing.lit_s = min(firing.lit_s, now_s)
             wanted_s = self._burn_time_s(estimate) - firing.owed_s(estimate.time_s, now_s)
-            demand.cutoff_s = firing.cutoff_s(wanted_s, now_s)
-            demand.thrust_n = firing.engine.thrust_n if wanted_s > 0.0 else 0.0
+            firing.command(demand, wanted_s, now_s)
+            _abort_if_astray(estimate, demand)
         return demand
 
     def _burn_time_s(self, estimate: Estimate) -> float:
-        """At full thrust, until energy and angular momentum put the low point where it should be."""
+        """At full thrust, until energy and angular momentum give the wanted low point."""
         planet, engine = self._onboard.planet, self._firing.engine
         radius = math.hypot(*estimate.position_inertial)
         climb = float(estimate.position_inertial @ estimate.velocity_inertial) / radius
@@ -122,6 +124,19 @@ def _angle_to_braking(
     site = planet.fixed_to_inertial(estimate.time_s + after_s) @ progress.site.position_fixed
     angle, rate = _angle_ahead(estimate.position_inertial, estimate.velocity_inertial, site)
     return angle - settings.periselene_range_m / planet.radius_m, max(rate, 1e-12)
+
+
+def _abort_if_astray(estimate: Estimate, demand: Demand) -> None:
+    """Staying in orbit is better than burning the wrong way."""
+    axis, aim = (
+        quaternion.rotate(quaternion.quat(q), UNIT_X)
+        for q in (estimate.q_inertial_body, demand.q_inertial_body)
+    )
+    if dot(axis, aim) < math.cos(math.radians(_MAX_POINTING_DEG)):
+        demand.abort = (
+            f"The engine points over {_MAX_POINTING_DEG:g}° off at the deorbit burn. "
+            "A slow vehicle needs a longer slew_s."
+        )
 
 
 def _face_back(estimate: Estimate, pitch: float) -> Demand:

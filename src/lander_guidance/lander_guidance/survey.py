@@ -40,7 +40,7 @@ class Survey:
         max_distance_m: Positive = 1_600.0
         """No site is chosen further than this from the point below."""
         time_to_land_s: NonNegative = 160.0
-        """Powered flight that must follow even to land straight below. Spare propellant is reach."""
+        """Powered flight still needed to land straight below. Spare propellant gives reach."""
 
     def __init__(self, settings: Params, onboard: Onboard) -> None:
         if settings.force_offset_m is None and settings.lidar not in onboard.sensors:

@@ -46,7 +46,7 @@ class GeneratedTerrain:
         """Root-mean-square slope of undulations 50 to 250 m long."""
         crater_density: Annotated[float, Field(ge=0, le=MAX_CRATER_DENSITY)] = 0.06
         """Times 1/D², the craters wider than D on each square metre. They are 3 to 96 m wide."""
-        boulders_per_hectare: Annotated[float, Field(ge=0, le=_HECTARE_M2 / BOULDER_CELL_M**2)] = 25
+        boulders_per_hectare: Annotated[float, Field(ge=0, le=_HECTARE_M2 / BOULDER_CELL_M**2)] = 40
         """Boulders are 1 to 3 m wide and half as high."""
 
     def __init__(self, params: Params, setting: Setting) -> None:

@@ -7,7 +7,7 @@ site: {latitude_deg: 0, longitude_deg: 0}
 start:
   altitude_m: 100000
   speed_m_s: 1633.504  # circular
-  uprange_m: 8171000  # 1,550 s before the deorbit burn
+  uprange_m: 8198000  # 1,550 s before the deorbit burn
   arrival_s: 5360
   attitude_deg: [180, 0, 0]  # engine first,
   rate_deg_s: [0, -0.0509, 0]  # and turning with the orbit
