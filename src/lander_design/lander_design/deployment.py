@@ -27,7 +27,7 @@ _FLIGHT_ALLOWANCE = 0.01
 
 def design(inputs: Inputs) -> Design:
     """The plan, the curve of time against propellant, and the plan as a scenario to fly."""
-    directions = list(DIRECTIONS) if inputs.direction == "best" else [inputs.direction]
+    directions = [name for name in DIRECTIONS if inputs.direction in (name, "best")]
     trades = [search(inputs, direction) for direction in directions]
     history = _curve(trades)
     try:

@@ -20,6 +20,7 @@ from lander_core.vector import UNIT_X, Array, vec
 from lander_design.burn_model import Controls, Model, Point, drag_acceleration, rates
 from lander_guidance.burn_targeting import Burn, Targeting
 from lander_guidance.firing import Firing
+from lander_guidance.orbit_pointing import axis_error
 
 _MEMORY_S = 1.0  # of the fit of thrust and density
 _PRIOR_M_S2 = 0.2  # the nominal engine and air count as much as one sample of this size
@@ -28,7 +29,7 @@ _SLOPE_SPAN_M = 1000.0
 
 
 class AtmosphericBurn:
-    """Ignites at once. The phase ends when the thrust has died away, and the target is for then."""
+    """Turn, and burn to a speed and path angle that hold when the thrust has died away."""
 
     class Params(params.Params):
         speed_m_s: Positive
@@ -39,19 +40,19 @@ class AtmosphericBurn:
         """Thrust angle to the left of the vertical plane, held throughout."""
         freeze_s: NonNegative = 1.0
         """For this long before the cutoff the thrust angle stays, and only the time is adjusted."""
+        tolerance_deg: Positive = 5.0
+        """The engine lights as soon as body X is this close to the thrust direction."""
         guided: bool = True
-        """False solves once, for the nominal engine and air, and cuts off by the clock."""
+        """False keeps the solution for the nominal engine and air, and cuts off by the clock."""
 
     def __init__(self, target: Params, onboard: Onboard) -> None:
         self._target = target
         self._onboard = onboard
         self._firing = Firing(onboard)
         air = onboard.vehicle.aerodynamics
-        self._beta, self._bank = (
-            math.radians(target.beta_deg),
-            math.radians(air.bank_deg if air else 0),
-        )
-        self._burn: Burn | None = None  # what is left of it at the last estimate's time
+        self._beta = math.radians(target.beta_deg)
+        self._bank = math.radians(air.bank_deg) if air else 0.0
+        self._burn = Burn(0.0, 0.0)  # what is left of it at the last estimate's time
         self._last_s = 0.0
         self._attitude: Array | None = None
         # Normal equations of the fit of (real / nominal) - 1 for thrust and density.
@@ -61,11 +62,8 @@ class AtmosphericBurn:
         now_s, firing = estimate.stamp_ns / 1e9, self._firing
         at, axes = self._flight_state(estimate)
         model, warning = self._nominal_model(at.altitude), ""
-        if self._burn is None:
-            firing.lit_s = now_s
-            targeting = self._targeting(model, at, estimate, math.inf)
-            self._burn = targeting.solve(targeting.first_guess())
-            if problem := self._unreachable(at):
+        if firing.lit_s == math.inf:
+            if problem := self._plan(model, at, estimate):
                 return Demand(estimate.q_inertial_body, abort=problem)
         elif firing.end_s == math.inf:
             fired_s = firing.delivered_s(estimate.time_s) - firing.delivered_s(self._last_s)
@@ -74,28 +72,35 @@ class AtmosphericBurn:
                 model = self._fitted(model, at, axes, estimate, fired_s)
                 self._burn, warning = self._replan(self._burn, model, at, estimate)
         self._last_s = estimate.time_s
-        assert self._burn is not None
 
         demand = self._steer(estimate, model, at, axes, self._burn.alpha)
         demand.warning = warning
+        if firing.lit_s == math.inf:
+            error = axis_error(estimate.q_inertial_body, demand.q_inertial_body)
+            if math.degrees(error) > self._target.tolerance_deg:
+                return demand
+            firing.lit_s = now_s
         if firing.end_s < math.inf:
             demand.done = firing.over(now_s)
-            return demand
-        left_s = self._burn.duration_s - firing.owed_s(estimate.time_s, now_s)
-        demand.cutoff_s = firing.cutoff_s(left_s, now_s)
-        demand.thrust_n = firing.engine.thrust_n if left_s > 0.0 else 0.0
-        demand.time_to_go_s = max(left_s, 0.0)
+        else:
+            left_s = self._burn.duration_s - firing.owed_s(estimate.time_s, now_s)
+            firing.command(demand, left_s, now_s)
         return demand
 
-    def _unreachable(self, at: Point) -> str:
+    def _plan(self, model: Model, at: Point, estimate: Estimate) -> str:
+        """Solve for an ignition in this cycle. Returns what is wrong, if anything."""
+        targeting = self._targeting(model, at, estimate, math.inf)
+        burn = targeting.solve(targeting.first_guess())
         goal = f"{self._target.speed_m_s:g} m/s at {self._target.path_angle_deg:g}°"
-        if self._burn is None:
+        if burn is None:
             return f"No burn at a constant thrust angle was found that reaches {goal}."
-        engine, vehicle = self._firing.engine, self._onboard.vehicle
-        needed = self._burn.duration_s * engine.thrust_n / engine.exhaust_speed_m_s
-        left = at.mass - vehicle.dry_mass_kg
+        vehicle = self._onboard.vehicle
+        carried = (vehicle.payloads.count - estimate.released) * vehicle.payloads.mass_kg
+        left = at.mass - vehicle.dry_mass_kg - carried
+        needed = burn.duration_s * model.thrust / model.exhaust_speed
         if needed > left:
             return f"Reaching {goal} needs {needed:.1f} kg of propellant; there is {left:.1f} kg."
+        self._burn = burn
         return ""
 
     def _replan(self, burn: Burn, model: Model, at: Point, estimate: Estimate) -> tuple[Burn, str]:

@@ -3,7 +3,7 @@
 import math
 
 from lander_core.interfaces import Onboard
-from lander_core.signals import CYCLE_S
+from lander_core.signals import CYCLE_S, Demand
 from lander_guidance.engine import main_engine
 
 _TAIL_LAGS = 6.0  # a quarter of a percent of the thrust is left after this many
@@ -35,12 +35,13 @@ class Firing:
         """Commanded before the cycle at `stamp_s`, but not delivered by `time_s`."""
         return max(stamp_s - self.lit_s, 0.0) - self.delivered_s(time_s)
 
-    def cutoff_s(self, wanted_s: float, stamp_s: float) -> float:
-        """This cycle's cutoff, if the engine should be commanded on for `wanted_s` more."""
-        if wanted_s > CYCLE_S:
-            return math.inf
-        self.end_s = stamp_s + CYCLE_S + self.tail_s
-        return max(wanted_s, 0.0)
+    def command(self, demand: Demand, left_s: float, stamp_s: float) -> None:
+        """Fill in this cycle's demand, for an engine that should be on for `left_s` more."""
+        demand.thrust_n = self.engine.thrust_n if left_s > 0.0 else 0.0
+        demand.time_to_go_s = max(left_s, 0.0)
+        if left_s <= CYCLE_S:
+            demand.cutoff_s = demand.time_to_go_s
+            self.end_s = stamp_s + CYCLE_S + self.tail_s
 
     def over(self, stamp_s: float) -> bool:
         """Whether this is the last cycle before `end_s`."""

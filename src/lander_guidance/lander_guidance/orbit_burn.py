@@ -88,10 +88,7 @@ class OrbitBurn:
             return demand
         acceleration = self._measure(estimate)
         left_s = (self._wanted - self._gained) / acceleration
-        left_s -= firing.owed_s(estimate.time_s, now_s)
-        demand.cutoff_s = firing.cutoff_s(left_s, now_s)
-        demand.thrust_n = firing.engine.thrust_n if left_s > 0.0 else 0.0
-        demand.time_to_go_s = max(left_s, 0.0)
+        firing.command(demand, left_s - firing.owed_s(estimate.time_s, now_s), now_s)
         if now_s > self._give_up_s:
             demand.abort = f"The burn gave only {self._gained:.1f} of {self._wanted:.1f} m/s."
         return demand

@@ -76,7 +76,7 @@ class Pointing:
         demand.time_to_go_s = max(ready_s - now_s, 0.0)
         if demand.time_to_go_s > 0.5 * CYCLE_S:
             return demand
-        error_deg = math.degrees(_axis_error(estimate.q_inertial_body, demand.q_inertial_body))
+        error_deg = math.degrees(axis_error(estimate.q_inertial_body, demand.q_inertial_body))
         if error_deg <= plan.tolerance_deg:
             return None
         self._due_s = min(self._due_s, now_s)
@@ -155,6 +155,6 @@ def _turning_rate(
 
 
 @kernel
-def _axis_error(attitude: Array, target: Array) -> float:
+def axis_error(attitude: Array, target: Array) -> float:
     axis, aim = rotate(quat(attitude), UNIT_X), rotate(quat(target), UNIT_X)
     return math.atan2(norm(cross(axis, aim)), dot(axis, aim))

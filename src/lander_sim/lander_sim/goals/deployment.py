@@ -63,14 +63,16 @@ class Deployment:
         first = satellites[0]
         angles = np.degrees([first.angle_to(satellite.position) for satellite in satellites])
         offsets = (angles - np.arange(count)[:, None] * 360.0 / count + 180.0) % 360.0 - 180.0
-        degrees_a_day = [360.0 * 86_400.0 / satellite.period_s for satellite in satellites]
+        periods = np.array([satellite.period_s for satellite in satellites])
+        wanted = math.tau * math.sqrt(self._limits.radius_m**3 / first.planet.gm_m3_s2)
         normals = np.array([np.cross(s.position, s.velocity) for s in satellites])
         tilts = np.arctan2(
             np.linalg.norm(np.cross(normals, normals[0]), axis=1), normals @ normals[0]
         )
         return {
             "max_slot_error_deg": float(np.abs(offsets).min(axis=1).max()),
-            "max_drift_deg_day": max(degrees_a_day) - min(degrees_a_day),
+            "max_drift_deg_day": float(np.ptp(360.0 * 86_400.0 / periods)),
+            "max_period_error_s": float(np.abs(periods - wanted).max()),
             "max_radius_error_m": max(
                 float(np.abs(_radii(satellite) - self._limits.radius_m).max())
                 for satellite in satellites
