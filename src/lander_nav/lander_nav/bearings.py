@@ -113,16 +113,30 @@ def consistent(
         kept[worst] = False
         for row in (2 * worst, 2 * worst + 1):  # the inverse without that row
             weight -= np.outer(weight[row], weight[row] / weight[row, row])
-    return kept
+    # Bearings that vouch for each other can still, together, contradict the estimate.
+    count = 2 * int(kept.sum())
+    plausible = residuals @ weight @ residuals <= (math.sqrt(count) + gate_sigma) ** 2
+    return kept if plausible else np.zeros_like(kept)
+
+
+def widened(covariance: Array, residuals: Array, jacobian: Array) -> Array:
+    """The covariance with room for a position error that would explain these residuals."""
+    position = slice(POSITION, POSITION + 3)
+    metres = np.abs(residuals) / np.linalg.norm(jacobian[:, position], axis=1)
+    wider = covariance.copy()
+    wider[position, position] += (3.0 * np.median(metres)) ** 2 * np.eye(3)
+    return wider
 
 
 @kernel
 def fuse_bearings(
     state: Record, residuals: Array, jacobian: Array, variances: Array, kept: NDArray[np.bool_]
 ) -> None:
+    gate, state.gate = state.gate, math.inf  # they have been screened, and all together
     for row in range(len(residuals)):
         if kept[row // 2]:
             for i in range(len(state.jacobian)):
                 state.jacobian[i] = jacobian[row, i]
             update(state, residuals[row], variances[row])
+    state.gate = gate
     apply_correction(state)

@@ -20,7 +20,7 @@ from lander_nav import bearings
 from lander_nav.inertial import Aided
 from lander_nav.kalman import doubt
 from lander_nav.rate import RateFilter
-from lander_nav.state import POSITION, Tuning
+from lander_nav.state import Tuning
 
 Part = TypeVar("Part")
 
@@ -65,7 +65,6 @@ class TerrainRelative:
         self._survey_variances = np.array(
             [(s.error_m**2, s.height_error_m**2 + params.relief_sigma_m**2) for s in sheet.surveys]
         )
-        self._refusals = 0
 
         self._filter = Aided(params, onboard, bearings.EXTRA_STATES)
         doubt(self._filter.state, bearings.BENCH, 3, math.radians(sheet.misalignment_deg))
@@ -140,25 +139,17 @@ class TerrainRelative:
             self._survey_variances,
             self._noise_variance,
         )
-        covariance = state["covariance"]
-        lost = self._refusals >= self._params.recovery_samples and len(landmarks) >= _QUORUM
-        if lost:
-            # The matches may agree with each other, and the estimate be what is wrong.
-            residuals, jacobian, _ = rows
-            metres = np.abs(residuals) / np.linalg.norm(
-                jacobian[:, POSITION : POSITION + 3], axis=1
-            )
-            error_m = 3.0 * float(np.median(metres))
-            covariance = covariance.copy()
-            covariance[POSITION : POSITION + 3, POSITION : POSITION + 3] += error_m**2 * np.eye(3)
-        kept = bearings.consistent(covariance, *rows, self._params.match_gate_sigma)
+        gate = self._params.match_gate_sigma
+        kept = bearings.consistent(state["covariance"], *rows, gate)
         if 2 * kept.sum() <= len(kept):
-            self._refusals += 1
-            return False
-        state["covariance"] = covariance
+            # The matches may agree with each other, and the position be what is wrong.
+            widened = bearings.widened(state["covariance"], *rows[:2])
+            kept = bearings.consistent(widened, *rows, gate)
+            if kept.sum() < max(_QUORUM, len(kept) / 2):
+                return False
+            state["covariance"] = widened
         bearings.fuse_bearings(state, *rows, kept)
         self._used[landmarks[kept]] = True
-        self._refusals = 0
         return True
 
 

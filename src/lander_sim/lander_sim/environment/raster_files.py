@@ -79,7 +79,7 @@ def _open_bare_lola(path: Path, planet_radius_m: float) -> RasterFile:
 
     def read(window_rows: slice, window_columns: slice) -> Array:
         heights = np.array(counts[window_rows, window_columns], float) * _LOLA_METRES_A_COUNT
-        return heights + (_LOLA_RADIUS_M - planet_radius_m)
+        return np.asarray(heights + (_LOLA_RADIUS_M - planet_radius_m))
 
     return RasterFile(rows, 2 * rows, _cylinder(0.0, 90.0, rows / 180.0, 2 * rows), read)
 
@@ -98,7 +98,7 @@ def _open_described(path: Path, planet_radius_m: float) -> RasterFile:
         raise InputError(f"{path}: expected one band of heights, not {dataset.count}")
     projection, radius = _projection(path, dataset)
     _require_same_body(path, radius, planet_radius_m)
-    label = _label(path)
+    label, datum = _label(path), radius - planet_radius_m
     projection = _labelled_extent(label, dataset.height, dataset.width) or projection
     unit = (label.get("UNIT") or dataset.units[0] or "").lower().removesuffix("s")
     if unit not in _METRES:
@@ -113,7 +113,7 @@ def _open_described(path: Path, planet_radius_m: float) -> RasterFile:
         metres = (counts * dataset.scales[0] + dataset.offsets[0]) * _METRES[unit]
         metres[~(np.abs(metres) < 2.0 * radius)] = np.nan  # a fill value that the file left unnamed
         # Maps hold either radii or heights above their own sphere.
-        return np.where(metres > 0.5 * radius, metres, metres + radius) - planet_radius_m
+        return np.where(metres > 0.5 * radius, metres - planet_radius_m, metres + datum)
 
     return RasterFile(dataset.height, dataset.width, projection, read)
 

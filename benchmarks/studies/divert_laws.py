@@ -1,0 +1,70 @@
+"""The analytic, five-arc and convex laws on one divert, flown in six degrees of freedom.
+
+From rest at 2,400 m to rest at 100 m, 1,600 m further on, within 0.6 of full thrust.
+"""
+
+import time
+
+import numpy as np
+from transforms3d.quaternions import rotate_vector
+
+from lander_core.flight_software import site_frame
+from lander_core.loading import load_scenario
+from lander_tools.local_engine import LocalFlight
+
+SEEDS = range(1, 11)
+START = [
+    "start={altitude_m: 2400, speed_m_s: 0, speed_frame: ground, uprange_m: 1600}",
+    "start.attitude_deg=[180, 90, 0]",
+    "vehicle.propellant_kg=1037",
+    # As well as it is known after braking with landmarks.
+    "navigation={position_sigma_m: 3, velocity_sigma_m_s: 0.02}",
+    "dispersions={errors.position_m: {normal: {sigma: 3}}}",
+    "dispersions={errors.velocity_m_s: {normal: {sigma: 0.02}}}",
+]
+CONVEX = (
+    "plugin: convex, altitude_m: 100, descent_speed_m_s: 0, max_throttle: 0.6, max_tilt_deg: 45"
+)
+LAWS = {
+    # Constant thrust has no solution from rest, so it falls first. It cannot end upright.
+    "analytic": [
+        "plugin: await_ignition, altitude_m: 100, thrust_share: 0.35",
+        "plugin: terminal, altitude_m: 100",
+    ],
+    "five-arc": ["plugin: five_arc, altitude_m: 100, max_throttle: 0.6, max_tilt_deg: 45"],
+    "convex": [f"{CONVEX}, max_rate_deg_s: 6, intervals: 24"],
+}
+
+
+def fly(laws: list[str], seed: int) -> list[float]:
+    phases = ", ".join(f"{{name: p{n}, guidance: {{{law}}}}}" for n, law in enumerate(laws))
+    scenario = load_scenario("pinpoint-landing", [*START, f"phases=[{phases}]"])
+    flight = LocalFlight(scenario, seed)
+    guide, spent = flight.sequencer.step, []
+
+    def timed(estimate):
+        began = time.thread_time()
+        guidance = guide(estimate)
+        spent.append(time.thread_time() - began)
+        return guidance
+
+    flight.sequencer.step = timed
+    result = flight.run()
+    truth, frame = flight.simulator.truth, site_frame(scenario)
+    to_fixed = scenario.planet.fixed_to_inertial(result.duration_s).T
+    miss = np.linalg.norm(frame.axes_fixed[:2] @ to_fixed @ truth.position_inertial)
+    speed = scenario.planet.ground_velocity(truth.position_inertial, truth.velocity_inertial)
+    axis = rotate_vector([1.0, 0.0, 0.0], truth.q_inertial_body)
+    tilt = np.degrees(np.arccos(frame.axes_fixed[2] @ to_fixed @ axis))
+    ends = [miss, np.linalg.norm(speed), tilt]
+    return [result.propellant_kg, result.duration_s, *ends, 1e3 * sum(spent), 1e3 * max(spent)]
+
+
+if __name__ == "__main__":
+    print(
+        "Means: law, propellant kg, s, miss m, speed m/s, tilt deg, guidance ms, longest cycle ms"
+    )
+    for name, laws in LAWS.items():
+        fly(laws, 0)  # loads the kernels
+        means = np.mean([fly(laws, seed) for seed in SEEDS], axis=0)
+        print(f"{name:12}" + "".join(f"{value:10.2f}" for value in means))
