@@ -46,7 +46,7 @@ def level_points(scan: ScanSample, q_inertial_body: Array, frame: SiteFrame) -> 
     """The scan in the axes of `frame`, given the attitude at the scan's stamp."""
     time_s = scan.stamp_ns * 1e-9
     body_axes = np.array([frame.from_inertial(a, time_s) for a in quat2mat(q_inertial_body).T])
-    return scan.points_body.astype(float) @ body_axes
+    return np.asarray(scan.points_body @ body_axes, dtype=float)
 
 
 def assess(points: Array, limits: Limits) -> HazardMap:

@@ -1,8 +1,10 @@
 """Hovering to scan the ground and choose where to land."""
 
 import math
+from typing import Annotated
 
 import numpy as np
+from pydantic import Field
 
 from lander_core.errors import InputError
 from lander_core.frames import SiteFrame
@@ -27,9 +29,9 @@ class Survey:
     """Stops the motion and the turning that it finds, hovers, and picks a site from one scan."""
 
     class Params(Limits, Gains):
-        duration_s: Positive = 30.0
+        duration_s: Annotated[float, Field(ge=1, le=3600)] = 30.0
         """Of the hover, from when the vehicle is nearly still."""
-        scan_lead_s: Positive = 5.0
+        scan_lead_s: Annotated[float, Field(ge=1)] = 5.0
         """The scan is taken this long before the end."""
         lidar: str = "lidar"
         """The sensor's name."""
@@ -39,7 +41,7 @@ class Survey:
         """Take no scan, and put the site this far east and north of the hover."""
         max_distance_m: Positive = 1_600.0
         """No site is chosen further than this from the point below."""
-        time_to_land_s: NonNegative = 160.0
+        time_to_land_s: NonNegative = 165.0
         """Powered flight still needed to land straight below. Spare propellant gives reach."""
 
     def __init__(self, settings: Params, onboard: Onboard) -> None:

@@ -63,7 +63,7 @@ class Plan:
 
 def cycle_times(duration_s: float) -> Array:
     """The times of a plan's rows. The last reaches or passes the duration."""
-    return np.arange(max(math.ceil(duration_s / CYCLE_S), 2) + 1) * CYCLE_S
+    return np.arange(max(math.ceil(duration_s / CYCLE_S), 2) + 1, dtype=np.float64) * CYCLE_S
 
 
 class Tracker:

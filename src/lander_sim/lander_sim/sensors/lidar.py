@@ -70,9 +70,8 @@ class Lidar:
         for _ in range(_MAX_ITERATIONS):
             found = np.abs(height) < _TOLERANCE_M + _TOLERANCE_FRACTION * trial
             ranges[pending[found]] = trial[found]
-            pending, trial, height, slope, near, far = (
-                values[~found] for values in (pending, trial, height, slope, near, far)
-            )
+            pending = pending[~found]
+            trial, height, slope, near, far = np.array([trial, height, slope, near, far])[:, ~found]
             if not len(pending):
                 break
             near, far = np.where(height > 0.0, trial, near), np.where(height > 0.0, far, trial)
