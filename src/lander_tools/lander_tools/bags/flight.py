@@ -61,6 +61,9 @@ class RecordedFlight:
             if name.startswith(prefix) and type_name in SAMPLE_MESSAGES.values()
         }
         self.lost_samples = 0  # announced by a cycle, but not in the bag
+        self.orphan_ns: int | None = (
+            None  # stamp of outputs that follow an ended flight's last cycle
+        )
 
     def frames(self, with_samples: bool = True) -> Iterator[Frame]:
         """Every cycle, except a last few that the end of the recording left unfinished."""
@@ -88,6 +91,9 @@ class RecordedFlight:
                 yield from unfinished
                 unfinished, lost_before = [], self.lost_samples
         self.lost_samples = lost_before
+        if self.ended:
+            left = [queues[name][0][0] for name in self.recorded if queues[name]]
+            self.orphan_ns = min(left, default=None)
 
     def cycle(self, frame: Frame) -> Cycle:
         prefix = self._namespace + topics.SENSOR_PREFIX

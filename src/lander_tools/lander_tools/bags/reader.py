@@ -40,7 +40,7 @@ class Bag:
                 self.end_ns = time_ns
         self.types: dict[str, str] = (self._promise.types if self._promise else {}) | found.types
         self.counts = {topic: counted[topic] for topic in self.types}
-        self.notes = (self._promise.custom if self._promise else {}) | found.notes
+        self.notes = found.notes | (self._promise.custom if self._promise else {})
         self._check_format()
         self.incomplete = self._check_counts(found)  # why the recording has no proper end, or ""
 

@@ -3,11 +3,12 @@
 from functools import cache
 from typing import Any
 
+from rosbags.serde import SerdeError
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
 from lander_core.registry import DATA
-from lander_core.wire.messages import Message, Messages
+from lander_core.wire.messages import TYPE_NAMES, Message, Messages
 
 _SEPARATOR = "=" * 80 + "\nMSG: "
 
@@ -38,7 +39,13 @@ def encode(message: Message) -> bytes:
 
 
 def decode(type_name: str, data: bytes) -> Message:
-    return typestore().deserialize_cdr(data, type_name)
+    try:
+        return typestore().deserialize_cdr(data, type_name)
+    except SerdeError:
+        if type_name != TYPE_NAMES["Range"]:
+            raise
+        # Up to ROS 2 Humble, Range lacks its last field, a float32 variance.
+        return typestore().deserialize_cdr(data + bytes(4), type_name)
 
 
 def schema_text(type_name: str) -> str:

@@ -159,6 +159,8 @@ def _replay_flight(flight: RecordedFlight, scenario: Scenario, run: _Runner) -> 
         recent.add(truth)
         replayed.add(outputs[0], recent)
         recorded.add(flight.estimate(frame), recent)
+    if not difference and flight.orphan_ns is not None:
+        difference, difference_s = "cycle (not recorded)", flight.orphan_ns / 1e9
     missing = [topic.name for topic in OUTPUTS if topic.name not in flight.recorded]
     warnings = [f"The bag has no {name} topic to compare with." for name in missing]
     if flight.lost_samples:

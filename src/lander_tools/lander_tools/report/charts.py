@@ -133,7 +133,9 @@ def estimation(tracks: Tracks) -> Figure | None:
                 fill = {"fill": "tonexty", "fillcolor": "rgba(31,102,179,0.14)"}
                 panels.line(panel, band * np.float32([[1], [-1]]), "−3σ", "#9db9d9")
                 panels.line(panel, band, "+3σ", "#9db9d9", **fill)
-                title += f": {tracks.within_three_sigma[quantity, axis]:.1%} inside"
+                # Rounded down, so that 100% means every cycle.
+                share = np.floor(1000.0 * tracks.within_three_sigma[quantity, axis]) / 10.0
+                title += f": {share:g}% inside"
             panels.line(panel, tracks.curves[f"error/{quantity}/{axis}"], "error", "#17304f")
             panels.title(panel, title)
     caption = (

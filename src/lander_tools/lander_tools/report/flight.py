@@ -14,7 +14,7 @@ from lander_tools.bags.flight import RecordedFlight
 from lander_tools.bags.reader import Bag
 from lander_tools.report import charts
 from lander_tools.report.page import Figure, Table, Text, Verdict, write_page
-from lander_tools.report.site_map import site_map
+from lander_tools.report.site_map import site_maps
 from lander_tools.report.tracks import Tracks, read_tracks
 from lander_tools.report.trajectory import trajectories
 
@@ -63,7 +63,7 @@ def _flight_blocks(
         charts.pointing(tracks),
         charts.phase_plane(tracks),
         charts.firing(tracks, scenario),
-        site_map(tracks, scenario, frame) if lands else None,
+        *(site_maps(tracks, scenario, frame) if lands else ()),
     ]
 
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from lander_core.flight_software import flight_software
 from lander_core.frames import SiteFrame
 from lander_core.scenario import Scenario
 from lander_core.vector import Array
@@ -17,41 +18,57 @@ _MAX_CELLS = 300  # along each side of the picture
 _COLOURS = [[0, "#e6f3ea"], [0.5, "#74bb8c"], [0.5, "#f6b8a0"], [1, "#a81c14"]]
 
 
-def site_map(tracks: Tracks, scenario: Scenario, frame: SiteFrame) -> Figure:
-    """`frame` has its origin at the site."""
+def site_maps(tracks: Tracks, scenario: Scenario, frame: SiteFrame) -> list[Figure]:
+    """One for each scan that guidance judged, or else the track alone. The site is the origin."""
     track = mapped(tracks, scenario.planet, frame)[0][:, :2]
-    reach = max(1.3 * float(np.abs(track[-1]).max()), 25.0)
-    window = np.array([[-reach, -reach], [reach, reach]])
-    data: list[dict[str, Any]] = []
-    heading, caption = "Landing site", "No lidar scan was taken, so there is no hazard map."
-    if tracks.view and (hazards := _hazards(tracks.view, scenario, frame)):
+    figures = []
+    for view in tracks.views:
+        if not (hazards := _hazards(view, scenario, frame)):
+            continue
         picture, corners = hazards
-        data.append(picture)
-        shown = np.vstack([corners, track[-1], [0.0, 0.0]])
-        window = np.array([shown.min(axis=0) - 3.0, shown.max(axis=0) + 3.0])
-        heading = "Hazard map and chosen site"
+        site = view.site and _on_map(view, view.site.sighting_body, scenario, frame)
         caption = (
-            f"The scan at {tracks.view.scan.stamp_ns / 1e9:.1f} s, judged as guidance judges it. "
-            "Severity is slope or roughness over its limit, whichever is greater: green is safe."
+            f"The scan at {view.scan.stamp_ns / 1e9:,.1f} s, as guidance judged it. Severity is "
+            "slope or roughness over its limit, whichever is greater: green is safe."
         )
-    elif tracks.view:
-        caption = "The lidar saw too little ground for a hazard map."
-    east, north = track.T.astype(np.float32)
-    line = {"color": "#17304f", "width": 1.5}
-    data += [
-        {"x": east, "y": north, "mode": "lines", "line": line, "name": "ground track"},
-        _mark(np.zeros(2), "chosen site" if tracks.sighted else "site", "diamond", ORANGE),
-        _mark(track[-1], "last cycle", "x-thin", "#17304f"),
-    ]
+        data = [picture, *_track(track, site, "chosen site")]
+        heading = f"Hazard map and chosen site: {view.phase}"
+        figures.append(Figure(heading, _plan(data, corners, 620), caption))
+    if figures:
+        return figures
+    reach = max(1.3 * float(np.abs(track[-1]).max()), 25.0)
+    plan = _plan(_track(track, np.zeros(2), "site"), np.outer([-reach, reach], [1, 1]), 400)
+    return [Figure("Landing site", plan, "No lidar scan was judged, so there is no hazard map.")]
+
+
+def _plan(data: list[dict[str, Any]], corners: Array, height: int) -> dict[str, Any]:
+    east, north = (
+        {"title": {"text": f"{name} of the final site, m"}, "range": limits, "zeroline": False}
+        for name, limits in zip(("east", "north"), corners.T, strict=True)
+    )
     layout = {
-        "height": 560 if tracks.view else 400,
+        "height": height,
         "margin": {"l": 70, "r": 20, "t": 10, "b": 50},
         "legend": {"orientation": "h", "y": 1.0, "yanchor": "bottom"},
-        "xaxis": {"title": {"text": "east, m"}, "range": window[:, 0], "zeroline": False},
-        "yaxis": {"title": {"text": "north, m"}, "range": window[:, 1], "zeroline": False},
+        "xaxis": east,
+        "yaxis": north | {"scaleanchor": "x"},
     }
-    layout["yaxis"]["scaleanchor"] = "x"  # type: ignore[index]
-    return Figure(heading, {"data": data, "layout": layout}, caption)
+    return {"data": data, "layout": layout}
+
+
+def _track(track: Array, site: Array | None, site_name: str) -> list[dict[str, Any]]:
+    east, north = track.T.astype(np.float32)
+    line = {"color": "#17304f", "width": 1.5}
+    return [
+        {"x": east, "y": north, "mode": "lines", "line": line, "name": "ground track"},
+        *([] if site is None else [_mark(site, site_name, "diamond", ORANGE)]),
+        _mark(track[-1], "last cycle", "x-thin", "#17304f"),
+    ]
+
+
+def _on_map(view: View, points_body: Array, scenario: Scenario, frame: SiteFrame) -> Array:
+    ground = view.ground_fixed(points_body, scenario.planet)
+    return (ground - frame.origin_fixed) @ frame.axes_fixed[:2].T
 
 
 def _mark(place: Array, name: str, symbol: str, colour: str) -> dict[str, Any]:
@@ -66,18 +83,15 @@ def _hazards(
     # SciPy is slow to import, and most flights have no scan.
     from scipy.spatial import KDTree
 
-    from lander_guidance.hazards import Limits, assess, level_points
+    from lander_guidance.hazards import Limits
+    from lander_guidance.survey import hazard_map
 
-    settings = [phase.guidance.params for phase in scenario.phases]
-    candidates = [*settings, *(value for params in settings for _, value in params)]
-    limits = next((value for value in candidates if isinstance(value, Limits)), Limits())
-    hazards = assess(level_points(view.scan, view.estimate.q_inertial_body, frame), limits)
-    seen = np.isfinite(hazards.severity)
-    if seen.sum() < 2:
+    settings = (phase.guidance.params for phase in scenario.phases if phase.name == view.phase)
+    limits = next((params for params in settings if isinstance(params, Limits)), None)
+    hazards = limits and hazard_map(limits, flight_software(scenario).onboard, view.estimate)
+    if not hazards or (seen := np.isfinite(hazards.severity)).sum() < 2:
         return None
-    to_inertial = scenario.planet.fixed_to_inertial(view.scan.stamp_ns / 1e9)
-    vehicle = frame.axes_fixed @ (view.state.position_inertial @ to_inertial - frame.origin_fixed)
-    cells = hazards.points[seen][:, :2] + vehicle[:2]
+    cells = _on_map(view, view.scan.points_body[seen].astype(float), scenario, frame)
     # A heat map needs a grid along east and north: each pixel takes its nearest cell.
     tree = KDTree(cells)
     spacing_m = float(np.quantile(tree.query(cells, 2)[0][:, 1], 0.95))

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from transforms3d.quaternions import qmult, quat2mat
 
 from lander_core.flight_software import start_axes
+from lander_core.planet import Planet
 from lander_core.samples import ScanSample
 from lander_core.scenario import Scenario
 from lander_core.signals import Command, Estimate, Guidance, Site
@@ -30,18 +31,26 @@ from lander_tools.replay.accuracy import (
 
 GROUPS = 1500
 POSES = 6000
-FIRING_COLUMNS = 400
+FIRING_COLUMNS = 700
 _BLOCK = 1000
 _SCANS_KEPT = 4
 
 
-@dataclass(frozen=True)
+@dataclass
 class View:
-    """A lidar scan, and the vehicle that took it."""
+    """A lidar scan, the vehicle that took it, and the site chosen in it."""
 
     scan: ScanSample
+    phase: str
     estimate: Estimate
     state: Truth | Estimate  # the best that the bag knows
+    site: Site | None = None
+
+    def ground_fixed(self, points_body: Array, planet: Planet) -> Array:
+        """Where points of the scan really lie, whatever navigation believed."""
+        offsets = points_body @ quat2mat(self.state.q_inertial_body).T
+        to_inertial = planet.fixed_to_inertial(self.scan.stamp_ns / 1e9)
+        return np.asarray((self.state.position_inertial + offsets) @ to_inertial)
 
 
 @dataclass
@@ -57,8 +66,7 @@ class Tracks:
     phases: list[tuple[str, float]] = field(default_factory=list)  # name and start
     phase_entries: list[tuple[float, float]] = field(default_factory=list)  # altitude and speed
     site_fixed: Array | None = None  # the last site; if it was sighted, the ground really seen
-    sighted: bool = False
-    view: View | None = None  # the scan in which the site was chosen, else the last
+    views: list[View] = field(default_factory=list)  # the last few
     true: bool = False  # whether the bag holds the truth
 
 
@@ -83,7 +91,6 @@ class _Reducer:
         self._rows: dict[str, list[Array]] = defaultdict(list)
         self._parts: dict[str, list[Array]] = defaultdict(list)
         self._within, self._compared = np.zeros((3, 3)), 0
-        self._scans: list[View] = []
         self._site: Site | None = None
         self._last_pose = np.zeros((0, 12))
         self._tracks = Tracks(
@@ -110,10 +117,9 @@ class _Reducer:
         if then := self._recent.for_estimate(estimate):
             pair = [(estimate.time_s,), state_row(estimate), state_row(then)]
             rows["error"].append(np.concatenate([*pair, estimate.covariance.ravel()]))
-        if estimate.scan:
-            view = View(estimate.scan, estimate, then or estimate)
-            self._scans = [*self._scans[1 - _SCANS_KEPT :], view]
         if guidance:
+            if estimate.scan:
+                self._see(View(estimate.scan, guidance.phase, estimate, then or estimate))
             self._note(guidance, state)
             demand = guidance.demand
             held = time_s, 1.0 if demand.hold_attitude else math.nan
@@ -136,13 +142,15 @@ class _Reducer:
         tracks.within_three_sigma = self._within / max(self._compared, 1)
         if site := self._site:
             tracks.site_fixed = site.position_fixed
-            if (view := tracks.view) and view.scan.stamp_ns == site.sighted_ns:
-                sighting = quat2mat(view.state.q_inertial_body) @ site.sighting_body
-                to_inertial = self._scenario.planet.fixed_to_inertial(site.sighted_ns / 1e9)
-                tracks.site_fixed = (view.state.position_inertial + sighting) @ to_inertial
-                tracks.sighted = True
-        tracks.view = tracks.view or (self._scans[-1] if self._scans else None)
+            for view in tracks.views:
+                if view.scan.stamp_ns == site.sighted_ns:
+                    tracks.site_fixed = view.ground_fixed(site.sighting_body, self._scenario.planet)
         return tracks
+
+    def _see(self, view: View) -> None:
+        """A scan in which no site was chosen gives way to the next one."""
+        useful = [earlier for earlier in self._tracks.views if earlier.site]
+        self._tracks.views = [*useful[1 - _SCANS_KEPT :], view]
 
     def _note(self, guidance: Guidance, state: Truth | Estimate) -> None:
         tracks = self._tracks
@@ -153,9 +161,9 @@ class _Reducer:
             )
             tracks.phase_entries.append((state.altitude_m, float(np.linalg.norm(velocity))))
         self._site = guidance.site
-        for view in self._scans:
+        for view in tracks.views:
             if view.scan.stamp_ns == guidance.site.sighted_ns:
-                tracks.view = view
+                view.site = guidance.site
 
     def _fold(self) -> None:
         folds = {

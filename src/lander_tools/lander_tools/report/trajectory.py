@@ -13,7 +13,7 @@ from lander_tools.report.charts import AXIS_COLOURS, ORANGE
 from lander_tools.report.page import Figure
 from lander_tools.report.tracks import Tracks
 
-FINAL_APPROACH_M = 1500.0
+_CLOSE_UPS_KM = {"Descent": 500, "Final approach": 3}
 _MAX_MAPPED_RAD = math.radians(40.0)
 _TRIADS = 16
 _AXIS_NAMES = ("body X (thrust)", "body Y", "body Z")
@@ -51,7 +51,7 @@ def trajectories(tracks: Tracks, planet: Planet, frame: SiteFrame, lands: bool) 
     source = "True" if tracks.true else "Estimated"
     reach = np.linalg.norm(points, axis=1)
     if np.hypot(points[:, 0], points[:, 1]).max() > _MAX_MAPPED_RAD * planet.radius_m:
-        caption = f"{source} path in planet-centred inertial axes. Drag to turn it."
+        caption = f"{source} path in planet-centred inertial axes, in km. Drag to turn it."
         figures = [Figure("Trajectory and attitude", _orbit(tracks, planet), caption)]
     else:
         caption = (
@@ -60,11 +60,12 @@ def trajectories(tracks: Tracks, planet: Planet, frame: SiteFrame, lands: bool) 
         )
         scene = _over_ground(tracks.poses, points, turns, lands)
         figures = [Figure("Trajectory and attitude", scene, caption)]
-    far = np.flatnonzero(reach > FINAL_APPROACH_M)
-    if lands and reach.max() > 4.0 * FINAL_APPROACH_M and far[-1] < len(reach) - 3:
-        last = slice(far[-1] + 1, None)
-        scene = _over_ground(tracks.poses[last], points[last], turns[last], lands)
-        figures.append(Figure("Final approach", scene, f"The last {FINAL_APPROACH_M:,.0f} m."))
+    for heading, reach_km in _CLOSE_UPS_KM.items() if lands else ():
+        far = np.flatnonzero(reach > 1000.0 * reach_km)
+        if reach.max() > 3000.0 * reach_km and far[-1] < len(reach) - 3:
+            last = slice(far[-1] + 1, None)
+            scene = _over_ground(tracks.poses[last], points[last], turns[last], lands)
+            figures.append(Figure(heading, scene, f"The last {reach_km} km."))
     return figures
 
 
@@ -99,28 +100,30 @@ def _orbit(tracks: Tracks, planet: Planet) -> dict[str, Any]:
     points = tracks.poses[:, 2:5] / 1000.0
     reach = 1.15 * float(np.linalg.norm(points, axis=1).max())
     turns = np.broadcast_to(np.eye(3), (len(points), 3, 3))
-    longitude, latitude = np.meshgrid(np.linspace(-np.pi, np.pi, 97), np.linspace(-1, 1, 49))
-    radius, latitude = planet.radius_m / 1000.0, 0.5 * np.pi * latitude
-    globe = {
-        "type": "surface",
-        "x": np.float32(radius * np.cos(latitude) * np.cos(longitude)),
-        "y": np.float32(radius * np.cos(latitude) * np.sin(longitude)),
-        "z": np.float32(radius * np.sin(latitude)),
-        "colorscale": [[0, "#d5dae1"], [1, "#d5dae1"]],
-        "opacity": 0.6,
-        "showscale": False,
-        "hoverinfo": "skip",
-    }
+    globe = _line(_graticule() * planet.radius_m / 1000.0, "planet", "#c5ccd6", 2)
     scene: dict[str, Any] = {"aspectratio": dict.fromkeys("xyz", 1.5)}
     for name in "xyz":
-        scene[f"{name}axis"] = {"title": {"text": f"{name}, km"}, "range": [-reach, reach]}
+        scene[f"{name}axis"] = {"visible": False, "range": [-reach, reach]}
     # Look at the orbit's plane from a little to one side.
     position = tracks.poses[0, 2:5]
     normal = np.cross(position, tracks.poses[0, 5:8])
     eye = normal / max(float(np.linalg.norm(normal)), 1e-9) * math.copysign(1.0, normal[2])
-    eye += 0.8 * position / np.linalg.norm(position)
-    data = [globe, *_path(tracks.poses, points, turns, np.full(3, reach))]
-    return _scene(data, scene, 2.3 * eye / np.linalg.norm(eye))
+    eye += 0.7 * tracks.poses[-1, 2:5] / np.linalg.norm(position)
+    data = [globe, *_path(tracks.poses, points, turns, np.full(3, 1.5 * reach))]
+    return _scene(data, scene, 2.0 * eye / np.linalg.norm(eye))
+
+
+def _graticule() -> Array:
+    """Parallels and meridians of a unit sphere, as one broken line. A solid globe would hide a
+    low orbit."""
+    circle = np.append(np.linspace(0.0, 2.0 * np.pi, 73), np.nan)
+    lines = [np.broadcast_arrays(circle, angle) for angle in np.radians(range(-75, 90, 15))]
+    lines += [np.broadcast_arrays(angle, circle) for angle in np.radians(range(0, 180, 15))]
+    longitude, latitude = np.hstack(lines)
+    across = np.cos(latitude)
+    return np.column_stack(
+        [across * np.cos(longitude), across * np.sin(longitude), np.sin(latitude)]
+    )
 
 
 def _path(poses: Array, points: Array, turns: Array, per_scene_unit: Array) -> list[dict[str, Any]]:
@@ -148,7 +151,7 @@ def _line(points: Array, name: str, colour: str, width: int) -> dict[str, Any]:
 
 
 def _scene(data: list[dict[str, Any]], scene: dict[str, Any], eye: Array) -> dict[str, Any]:
-    camera = {"eye": dict(zip("xyz", eye, strict=True)), "center": {"x": 0, "y": 0, "z": -0.15}}
+    camera = {"eye": dict(zip("xyz", eye, strict=True)), "center": {"x": 0, "y": 0, "z": -0.1}}
     layout = {
         "height": 480,
         "margin": {"l": 0, "r": 0, "t": 0, "b": 0},
