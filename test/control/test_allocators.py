@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
@@ -184,11 +184,9 @@ def triples(size):
     return st.tuples(*[st.floats(-size, size)] * 3).map(np.array)
 
 
-seeded = settings(derandomize=True, deadline=None, database=None, max_examples=120)
 failures = st.sets(st.integers(1, 30), max_size=30)
 
 
-@seeded
 @given(st.floats(-1, 1))
 def test_quantising_picks_the_nearest_allowed_time(time):
     assert quantise(time) in ALLOWED_MS
@@ -196,7 +194,6 @@ def test_quantising_picks_the_nearest_allowed_time(time):
 
 
 @pytest.mark.parametrize("name", ["staged", "joint", "least_squares"])
-@seeded
 @given(triples(0.05), triples(0.003), st.none() | triples(10), failures, st.booleans())
 def test_on_times_fit_the_cycle_and_spare_failed_thrusters(
     name, middle, width, delta_v, failed, axial
@@ -206,7 +203,6 @@ def test_on_times_fit_the_cycle_and_spare_failed_thrusters(
     assert not firing(times * (times > 1e-6)) & failed
 
 
-@seeded
 @given(triples(0.0012), triples(0.001), st.sets(st.integers(1, 30), max_size=1))
 def test_a_reachable_turn_takes_the_least_time(middle, width, failed):
     lower, upper = middle - abs(width), middle + abs(width)
@@ -221,7 +217,6 @@ def test_a_reachable_turn_takes_the_least_time(middle, width, failed):
     assert np.all((times @ ANGULAR >= lower - 1e-9) & (times @ ANGULAR <= upper + 1e-9))
 
 
-@seeded
 @given(
     triples(5).filter(lambda v: np.linalg.norm(v) > 0.02), st.sets(st.integers(1, 30), max_size=1)
 )
