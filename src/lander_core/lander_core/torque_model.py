@@ -6,7 +6,7 @@ command in this cycle and in the last, so the pulse profile is integrated once, 
 
 import math
 from functools import lru_cache
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +17,8 @@ from lander_core.pulse import engine_integrals, pulse_constants, pulse_integrals
 from lander_core.signals import CYCLE_S
 from lander_core.vector import ZERO, Array, Vec, add, add_scaled, cross, put, scale, sub, vec
 from lander_core.vehicle import MAX_THRUSTERS, Vehicle
+
+Counts: TypeAlias = NDArray[np.int64]  # of ticks or milliseconds, one a thruster
 
 TICK_MS = 10
 FULL_TICKS = 20
@@ -70,7 +72,7 @@ def _pulse_tables(rise: float, decay: float, pole: complex | None) -> tuple[Arra
 
     def pulse(opened: float, closed: float) -> tuple[float, float, complex]:
         sums = np.array([pulse_integrals(rise, decay, opened, closed, end) for end in ends])
-        return sums[-1, 0], sums[-1, 1], np.diff(sums[:, 0]) @ weights
+        return sums[-1, 0], sums[-1, 1], complex(np.diff(sums[:, 0]) @ weights)
 
     for ticks in range(FULL_TICKS + 1):
         length = ticks * _TICK_S
@@ -90,7 +92,7 @@ def thruster_torque(model: Record, n: int, centre: Vec) -> Vec:
 
 
 @kernel
-def pulse_sums(model: Record, last: Array, now: Array, centre: Vec) -> tuple[Vec, Vec, Vec]:
+def pulse_sums(model: Record, last: Counts, now: Counts, centre: Vec) -> tuple[Vec, Vec, Vec]:
     """One cycle's impulse, angular impulse, and the latter's moment about the cycle's start."""
     impulse, angular, moment = ZERO, ZERO, ZERO
     for n in range(model.count):
@@ -103,7 +105,7 @@ def pulse_sums(model: Record, last: Array, now: Array, centre: Vec) -> tuple[Vec
 
 
 @kernel
-def mode_kick(model: Record, last: Array, now: Array, centre: Vec) -> tuple[Vec, Vec]:
+def mode_kick(model: Record, last: Counts, now: Counts, centre: Vec) -> tuple[Vec, Vec]:
     """Real and imaginary parts of what one cycle's pulses add to the mode, before inertia."""
     real, imaginary = ZERO, ZERO
     for n in range(model.count):

@@ -46,6 +46,7 @@ from lander_sim.bending import bend, bending_fields
 
 _MAX_COAST_STEP_S = 5.0
 _MAX_TURN_A_STEP_RAD = 0.05
+_MAX_BENDING_PHASE_RAD = 0.3  # a mode feels the shape of a pulse, not only its two moments
 
 # Position, velocity, attitude, rate, mass, and the velocity gained from forces other than gravity.
 Motion = tuple[Vec, Vec, Quat, Vec, float, Vec]
@@ -100,8 +101,8 @@ def advance(
     )
     left = duration
     while left > 0.0:
-        longest = CYCLE_S
-        if left > CYCLE_S and not actuators_busy(actuators):
+        longest = min(CYCLE_S, _MAX_BENDING_PHASE_RAD / max(body.bending_frequency, 1e-9))
+        if left > longest and not actuators_busy(actuators):
             turning = _MAX_TURN_A_STEP_RAD / max(norm(motion[3]), 1e-9)
             longest = max(CYCLE_S, min(_MAX_COAST_STEP_S, turning))
         step = left / max(math.ceil(left / longest - 1e-9), 1)

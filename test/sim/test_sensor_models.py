@@ -1,0 +1,90 @@
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from lander_core.loading import load_scenario
+from lander_core.truth import World
+from lander_sim.plant import Plant
+
+RADIUS = 1_737_400
+
+
+def sensor_and_truth(name, *overrides, seed=0, terrain=None):
+    scenario = load_scenario("powered-descent", ["start.uprange_m=0", *overrides])
+    world = World(scenario, None, terrain, None, seed, name)
+    return scenario.sensors[name].build(world), replace(Plant(world).truth, interval_s=0.2)
+
+
+def test_imu_noise_and_bias_are_those_of_the_data_sheet():
+    imu, truth = sensor_and_truth("imu")
+    samples = [imu.measure(truth, False) for _ in range(4000)]
+    gyro_sigma = math.radians(0.002) / 60 / math.sqrt(0.2)
+    assert np.std([s.rate_body for s in samples], axis=0) == pytest.approx(
+        [gyro_sigma] * 3, rel=0.05
+    )
+    force_sigma = np.std([s.specific_force_body for s in samples], axis=0)
+    assert force_sigma == pytest.approx([10 * 9.80665e-6 / math.sqrt(0.2)] * 3, rel=0.05)
+
+    scenario = load_scenario("powered-descent", ["sensors.imu.accelerometer_noise_ug_sqrt_hz=0"])
+    worlds = [World(scenario, None, None, None, seed, "imu") for seed in range(400)]
+    biases = [
+        scenario.sensors["imu"].build(w).measure(truth, False).specific_force_body for w in worlds
+    ]
+    assert np.std(biases) == pytest.approx(30 * 9.80665e-6, rel=0.08)
+
+
+@pytest.mark.parametrize(
+    ("pitch", "beam", "slant"), [(0, 2, 0), (20, 2, 20), (50, 1, 5), (75, 0, 15)]
+)
+def test_the_altimeter_reports_slant_range_on_its_best_beam(pitch, beam, slant):
+    altimeter, truth = sensor_and_truth(
+        "altimeter", "start.altitude_m=1000", f"start.attitude_deg=[180, {pitch}, 0]"
+    )
+    samples = [altimeter.measure(truth, False) for _ in range(4000)]
+    ranges, angle = np.array([sample.range_m for sample in samples]), math.radians(slant)
+    exact = (RADIUS + 1000) * math.cos(angle)
+    exact -= math.sqrt(RADIUS**2 - ((RADIUS + 1000) * math.sin(angle)) ** 2)
+    assert {sample.beam for sample in samples} == {beam}
+    assert ranges.mean() == pytest.approx(exact, abs=0.15)
+    assert ranges.std() == pytest.approx(0.3 + 0.002 * exact, rel=0.05)
+    assert np.array_equal(ranges, ranges.astype(np.float32))
+
+
+def test_the_altimeter_beam_meets_sloping_ground():
+    class Ramp:
+        def heights(self, points):
+            return -0.2 * points[:, 1]  # rising to the west, where the beam points
+
+    altimeter, truth = sensor_and_truth(
+        "altimeter",
+        "start={altitude_m: 100, attitude_deg: [180, 20, 0]}",
+        "sensors.altimeter={noise_m: 0, noise_fraction: 0}",
+        terrain=Ramp(),
+    )
+    exact = 100 / (math.cos(math.radians(20)) + 0.2 * math.sin(math.radians(20)))
+    assert altimeter.measure(truth, False).range_m == pytest.approx(exact, abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("name", "start", "reports"),
+    [
+        ("altimeter", "{altitude_m: 19900}", True),
+        ("altimeter", "{altitude_m: 19900, attitude_deg: [180, 20, 0]}", False),
+        ("altimeter", "{altitude_m: 100, attitude_deg: [0, 0, 180]}", False),
+        ("doppler", "{altitude_m: 4900, speed_m_s: 190}", True),
+        ("doppler", "{altitude_m: 5100, speed_m_s: 190}", False),
+        ("doppler", "{altitude_m: 4900, speed_m_s: 210}", False),
+    ],
+)
+def test_range_limits(name, start, reports):
+    sensor, truth = sensor_and_truth(name, f"start={start}")
+    assert (sensor.measure(truth, False) is not None) == reports
+
+
+def test_doppler_measures_velocity_over_the_turning_ground():
+    doppler, truth = sensor_and_truth("doppler", "start={altitude_m: 100, speed_m_s: 104.62}")
+    measured = np.array([doppler.measure(truth, False).velocity_body for _ in range(4000)])
+    assert measured.mean(axis=0) == pytest.approx([-100, 0, 0], abs=0.015)
+    assert measured.std(axis=0) == pytest.approx([0.15] * 3, rel=0.05)
