@@ -70,6 +70,9 @@ class _CompilerTime(threading.local):
 
 _compiler = _CompilerTime()
 
+compiler_observers: list[Callable[[bool], None]] = []
+"""Each is told when Numba begins (True) and ends (False) compiling or loading a kernel."""
+
 if numba is not None:
 
     class _CompilerListener(numba.core.event.Listener):  # type: ignore[misc]
@@ -77,10 +80,14 @@ if numba is not None:
             _compiler.depth += 1
             if _compiler.depth == 1:
                 _compiler.spent_s -= time.thread_time()
+                for observer in compiler_observers:
+                    observer(True)
 
         def on_end(self, event: object) -> None:
             _compiler.depth -= 1
             if _compiler.depth == 0:
+                for observer in compiler_observers:
+                    observer(False)
                 _compiler.spent_s += time.thread_time()
 
     numba.core.event.register("numba:compiler_lock", _CompilerListener())

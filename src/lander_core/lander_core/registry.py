@@ -1,7 +1,7 @@
 """The names of built-in scenarios and installed plugins. Light enough for `lander list`."""
 
 from functools import cache
-from importlib.metadata import EntryPoint, entry_points
+from importlib.metadata import EntryPoint, PackageNotFoundError, entry_points, version
 from pathlib import Path
 
 KINDS = (
@@ -31,3 +31,10 @@ def installed_plugins() -> dict[str, dict[str, EntryPoint]]:
 def built_in(folder: str) -> dict[str, Path]:
     """The packaged files of "scenarios" or "vehicles", by name."""
     return {path.stem: path for path in sorted((DATA / folder).glob("*.yaml"))}
+
+
+def lander_version() -> str:
+    try:
+        return version("lander-gnc")
+    except PackageNotFoundError:  # colcon installs each package as a distribution of its own
+        return version("lander_core")

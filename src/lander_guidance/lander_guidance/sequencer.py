@@ -73,6 +73,8 @@ class Sequencer:
         progress.previous = demand
         if demand.site is not None and demand.site is not progress.site:
             self._move_site(demand.site)
+            if demand.site.sighted_ns >= 0:  # even the very next jump would shift the site
+                self._smoother.apply(estimate, math.inf)
         if demand.done:
             self._next_phase()
         status: Status = "aborted" if demand.abort else "running"

@@ -12,13 +12,12 @@ from lander_core.datasheets import (
     SatelliteNavigationSheet,
     StarTrackerSheet,
 )
-from lander_core.ground import fixed_row
 from lander_core.interfaces import Onboard
-from lander_core.kernel import Record, kernel
+from lander_core.kernel import Record
 from lander_core.params import Params
 from lander_core.samples import AttitudeSample, FixSample, RangeSample, VelocitySample
-from lander_core.vector import Array, add, vec
 from lander_nav import measurements
+from lander_nav.map_reading import read_map
 
 # Takes the filter's state, a sample and whether to recover; says whether the sample was taken.
 Fusion: TypeAlias = Callable[[Record, Any, bool], bool]
@@ -45,16 +44,10 @@ def _altimeter(sheet: AltimeterSheet, onboard: Onboard) -> Fusion:
             return False
         beam, distance = beams[sample.beam], sample.range_m
         sigma = sheet.noise_m + sheet.noise_fraction * abs(distance)
-        height = terrain.heights(_spot_fixed(state, beam, distance))[0] if terrain else 0.0
+        height = read_map(terrain, state, beam, distance) if terrain else 0.0
         return measurements.fuse_range(state, beam, distance, sigma, height, recover)
 
     return fuse
-
-
-@kernel
-def _spot_fixed(state: Record, beam_body: Array, distance: float) -> Array:
-    spot = add(vec(state.position), measurements.altimeter_ray(state, beam_body, distance))
-    return fixed_row(spot, state.rotation_rate * state.time)
 
 
 def _doppler(state: Record, sample: VelocitySample, recover: bool) -> bool:

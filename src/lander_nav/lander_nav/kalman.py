@@ -8,7 +8,7 @@ import math
 
 from lander_core import quaternion
 from lander_core.kernel import Record, kernel
-from lander_core.vector import Array, Vec, add, put, vec
+from lander_core.vector import Array, Vec, add, add_scaled, dot, norm, put, scale, unit, vec
 from lander_nav.state import (
     ACCELEROMETER_BIAS,
     ATTITUDE,
@@ -25,6 +25,7 @@ from lander_nav.state import (
 
 # Keeps the covariance positive definite when a data sheet claims no noise at all.
 _LEAST_RELATIVE_VARIANCE = 1e-9
+_NEGLIGIBLE_TILT_RAD = 1e-9
 
 
 @kernel
@@ -78,6 +79,7 @@ def apply_correction(state: Record) -> None:
     correction = state.correction
     turn = quaternion.from_rotation_vector(_three(correction, ATTITUDE))
     put(state.attitude, quaternion.multiply(turn, quaternion.quat(state.attitude)))
+    _follow_the_horizon(state, _three(correction, POSITION))
     _correct(state.position, correction, POSITION)
     _correct(state.velocity, correction, VELOCITY)
     _correct(state.accelerometer_bias, correction, ACCELEROMETER_BIAS)
@@ -92,6 +94,29 @@ def apply_correction(state: Record) -> None:
         state.extra[i] += correction[i]
     for i in range(len(correction)):
         correction[i] = 0.0
+
+
+@kernel
+def _follow_the_horizon(state: Record, shift: Vec) -> None:
+    """Tilt the position covariance as the local horizontal tilts under a corrected position.
+
+    Left alone, the large horizontal uncertainty would lean into the new vertical, and the
+    altimeter would seem to measure it.
+    """
+    radius, up = norm(vec(state.position)), unit(vec(state.position))
+    tilt = scale(add_scaled(shift, up, -dot(shift, up)), 1.0 / radius)
+    if dot(tilt, tilt) < _NEGLIGIBLE_TILT_RAD**2:
+        return
+    p = state.covariance
+    for j in range(len(p)):
+        column = (p[POSITION, j], p[POSITION + 1, j], p[POSITION + 2, j])
+        column = add_scaled(column, up, -dot(tilt, column))
+        p[POSITION, j], p[POSITION + 1, j], p[POSITION + 2, j] = column
+    for j in range(len(p)):
+        row = (p[j, POSITION], p[j, POSITION + 1], p[j, POSITION + 2])
+        p[j, POSITION], p[j, POSITION + 1], p[j, POSITION + 2] = add_scaled(
+            row, up, -dot(tilt, row)
+        )
 
 
 @kernel

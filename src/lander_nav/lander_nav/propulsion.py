@@ -14,10 +14,13 @@ from lander_core.pulse import engine_integrals, pulse_constants, pulse_integrals
 from lander_core.signals import CYCLE_S
 from lander_core.vector import ZERO, Array, Vec, add_scaled, put, scale, vec
 from lander_core.vehicle import MAX_THRUSTERS, Vehicle
-from lander_nav.kalman import apply_correction, update
+from lander_nav.kalman import apply_correction, doubt, update
 from lander_nav.state import ACCELEROMETER_BIAS, MISALIGNMENT, THRUST_SCALE
 
 _CYCLE_MS = round(CYCLE_S * 1000)
+# The pulses that trim the engine rock the vehicle within each cycle, which looks like a slight
+# further misalignment.
+_MISALIGNMENT_WALK_RAD_SQRT_S = 5e-6
 
 
 def propulsion_state(vehicle: Vehicle) -> Record:
@@ -104,6 +107,8 @@ def fuse_thrust(state: Record, model: Record, force_body: Array, step: float) ->
     """A refused axis is no sensor's fault: a failed thruster looks the same."""
     expected, mass = expected_force(state, model, step)
     push = model.engine_force / mass
+    if push > 1e-3:
+        doubt(state, MISALIGNMENT, 2, _MISALIGNMENT_WALK_RAD_SQRT_S * math.sqrt(step))
     variance = (
         state.accelerometer_noise**2 / step
         + (state.thruster_sigma * model.thruster_effort / mass) ** 2

@@ -95,6 +95,7 @@ def filter_state(tuning: Tuning, imu: ImuSheet, onboard: Onboard, extra_states: 
         # How far the altimeter's spot has moved since its last sample, and where it was then.
         travel=ZERO,
         spot_offset=ZERO,
+        map_spot=ZERO,  # where the on-board map was last read
         # Constants.
         gm=onboard.planet.gm_m3_s2,
         radius=onboard.planet.radius_m,

@@ -26,4 +26,4 @@ def fly(
         scenario = load_scenario(scenario, overrides)
     elif overrides:
         raise ValueError("Overrides need a scenario's name or file; give them to load_scenario.")
-    return LocalFlight(scenario, seed).run([on_cycle] if on_cycle else ())
+    return LocalFlight(scenario, seed).run(() if on_cycle is None else [on_cycle])

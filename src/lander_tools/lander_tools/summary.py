@@ -1,8 +1,8 @@
 """A flight's summary: the fields of `summary.json` and of `lander fly --json`."""
 
-from importlib.metadata import version
 from typing import Any
 
+from lander_core.registry import lander_version
 from lander_core.signals import Result
 
 FORMAT = 1
@@ -27,7 +27,7 @@ def summarise(
         "loop_cpu_s": loop_cpu_s,
         "phases": [{"name": phase, "start_s": start} for phase, start in result.phase_starts_s],
         "warnings": result.warnings,
-        "lander_version": version("lander-gnc"),
+        "lander_version": lander_version(),
     }
     # A goal plugin's metric never replaces one of these.
     return fields | {k: v for k, v in result.metrics.items() if k not in fields} | closing

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from lander_core.registry import lander_version
 from lander_tools.cli import campaign, catalogue, design, fly, replay, report
 from lander_tools.cli.shell import Output, to_json
 
@@ -29,9 +30,7 @@ app.command()(catalogue.check)
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version
-
-        print(version("lander-gnc"))
+        print(lander_version())
         raise typer.Exit
 
 

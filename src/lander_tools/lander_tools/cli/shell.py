@@ -63,29 +63,31 @@ def command(as_json: bool) -> Iterator[Output]:
     with _reserved_stdout() as stream, warnings.catch_warnings():
         warnings.showwarning = lambda message, *_: note(f"Warning: {message}")  # type: ignore[assignment]
         output = Output(stream, as_json)
-        signal.signal(signal.SIGINT, _stop)
-        signal.signal(signal.SIGTERM, _stop)
+        received: list[int] = []
+
+        def stop(number: int, frame: FrameType | None) -> None:
+            # A second signal must not cut short the closing of the bag and the ending of nodes.
+            received.append(number)
+            if len(received) == 1:
+                raise KeyboardInterrupt
+
+        signal.signal(signal.SIGINT, stop)
+        signal.signal(signal.SIGTERM, stop)
         try:
             yield output
-        except LanderError as error:
-            output.fail(str(error), error.exit_status)
-        except KeyboardInterrupt as stop:
-            number = stop.args[0] if stop.args else signal.SIGINT
-            output.fail(f"Stopped by {signal.Signals(number).name}.", 128 + number)
         except (typer.Exit, BrokenPipeError):
             raise
-        except OSError as error:
-            output.fail(f"{error.filename or 'System error'}: {error.strerror or error}.", 3)
-        except Exception as error:
+        except (Exception, KeyboardInterrupt) as error:
+            # Raised inside a kernel, the interrupt comes out as some other error.
+            if received or isinstance(error, KeyboardInterrupt):
+                number = received[0] if received else signal.SIGINT
+                output.fail(f"Stopped by {signal.Signals(number).name}.", 128 + number)
+            if isinstance(error, LanderError):
+                output.fail(str(error), error.exit_status)
+            if isinstance(error, OSError):
+                output.fail(f"{error.filename or 'System error'}: {error.strerror or error}.", 3)
             traceback.print_exc()
             output.fail(f"Lander itself failed: {type(error).__name__}: {error}", 3)
-
-
-def _stop(number: int, frame: FrameType | None) -> None:
-    # A second signal must not cut short the closing of the bag and the ending of the nodes.
-    signal.signal(signal.SIGINT, lambda *_: None)
-    signal.signal(signal.SIGTERM, lambda *_: None)
-    raise KeyboardInterrupt(number)
 
 
 @contextmanager
