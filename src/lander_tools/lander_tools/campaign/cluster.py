@@ -22,7 +22,10 @@ _LOCAL = {
     # Dask always opens HTTP ports; these leave them with nothing to serve.
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
-    # Samples the flying thread, to the cost of the flight.
+    # Dask's watch on itself would take its time from the flights.
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "10s",
+    "distributed.admin.system-monitor.gil.enabled": False,
     "distributed.worker.profile.enabled": False,
     "distributed.admin.low-level-log-length": 100,
 }

@@ -35,27 +35,28 @@ _MAX_SAMPLES = 128
 
 
 class History:
-    """An observer that halves its sampling rate whenever it is full."""
+    """An observer that halves its sampling rate whenever it is full.
+
+    It counts cycles rather than seconds, so that a long coast leaves samples for the landing.
+    """
 
     def __init__(self, scenario: Scenario) -> None:
         self._left = start_axes(scenario)[:, 1]
         self._recent: deque[Truth] = deque(maxlen=3)  # samples are at most two cycles late
         self._samples: list[tuple[Truth, Truth, Estimate, Guidance]] = []
-        self._step_ns = 200_000_000
-        self._due_ns = 0
+        self._stride = 1
 
     def __call__(
         self, truth: Truth, cycle: Cycle, estimate: Estimate, guidance: Guidance, command: Command
     ) -> None:
         self._recent.append(truth)
-        if truth.stamp_ns < self._due_ns:
+        if cycle.index % self._stride:
             return
         sampled = min(self._recent, key=lambda past: abs(past.stamp_ns - cycle.sampled_ns))
         self._samples.append((truth, sampled, estimate, guidance))
         if len(self._samples) > _MAX_SAMPLES:
             del self._samples[1::2]
-            self._step_ns *= 2
-        self._due_ns = truth.stamp_ns + self._step_ns
+            self._stride *= 2
 
     def packed(self) -> bytes:
         now, sampled, estimates, guidances = zip(*self._samples, strict=True)
@@ -81,4 +82,4 @@ class History:
 
 
 def unpack(packed: bytes) -> Array:
-    return np.frombuffer(packed, "<f4").reshape(-1, len(COLUMNS)).astype(float)
+    return np.frombuffer(packed, "<f4").reshape(-1, len(COLUMNS))

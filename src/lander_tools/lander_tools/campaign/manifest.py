@@ -2,13 +2,13 @@
 
 import json
 from collections.abc import Iterator
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from lander_core.errors import InputError
+from lander_core.registry import lander_version
 from lander_core.scenario import Scenario
 from lander_core.text import read_text
 from lander_tools.campaign.data_files import fingerprint, named_files
@@ -61,7 +61,7 @@ def plan(scenario: Scenario, runs: int, seed: int) -> Manifest:
         name=scenario.name,
         runs=runs,
         seed=seed,
-        lander_version=version("lander-gnc"),
+        lander_version=lander_version(),
         files={holder[key]: fingerprint(Path(holder[key])) for holder, key in named_files(data)},
         scenario=data,
     )

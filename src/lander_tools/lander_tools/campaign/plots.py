@@ -15,7 +15,7 @@ from lander_tools.report.page import Figure, plain
 
 _BLUE, _RED, _ORANGE = "#1f66b3", "#d62728", "#e07b1a"
 _MAX_POINTS = 5000
-_MAX_TUBE_RUNS = 2000
+_MAX_TUBE_RUNS = 1000
 _TUBE_TIMES = 160
 _ACROSS = 3
 
@@ -81,16 +81,17 @@ def tubes(histories: Iterable[bytes]) -> Figure | None:
     tracks = [unpack(packed) for packed in islice(histories, _MAX_TUBE_RUNS)]
     if not tracks:
         return None
-    times = np.linspace(0.0, max(track[-1, 0] for track in tracks), _TUBE_TIMES)
+    sampled = np.concatenate([track[:, 0] for track in tracks])
+    times = np.unique(np.quantile(sampled, np.linspace(0.0, 1.0, _TUBE_TIMES)))
     data = []
     for panel in range(len(COLUMNS) - 1):
         values = np.array(
             [np.interp(times, track[:, 0], track[:, 1 + panel], right=np.nan) for track in tracks]
         )
         seen = np.isfinite(values).any(axis=0)
-        levels = np.full((5, len(times)), np.nan)
-        if seen.any():
-            levels[:, seen] = np.nanpercentile(values[:, seen], [0, 100, 5, 95, 50], axis=0)
+        if not seen.any():
+            continue
+        levels = np.nanpercentile(values[:, seen], [0, 100, 5, 95, 50], axis=0)
         looks = (
             ("least", _edge()),
             ("greatest", _edge(0.13)),
@@ -99,7 +100,7 @@ def tubes(histories: Iterable[bytes]) -> Figure | None:
             ("median", {"line": {"color": "#17304f", "width": 1.4}}),
         )
         for level, (name, look) in zip(levels, looks, strict=True):
-            curve = {"x": times, "y": level, "name": name, "mode": "lines", "connectgaps": True}
+            curve = {"x": times[seen], "y": level, "name": name, "mode": "lines"}
             data.append(curve | look | _place(panel))
     layout = _grid(COLUMNS[1:], 220)
     for panel in range(len(COLUMNS) - 1 - _ACROSS, len(COLUMNS) - 1):

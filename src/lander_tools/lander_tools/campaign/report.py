@@ -31,7 +31,7 @@ def write_report(
         for name in (*runs.goal_metrics, "propellant_kg", "duration_s")
         if name not in _IN_THE_ELLIPSE and _varies(**summary["metrics"][name])
     ]
-    outcomes = [(name, count) for name, count in summary["outcomes"].items()]
+    outcomes = list(summary["outcomes"].items())
     if summary["errors"]:
         outcomes.append(("of the aborted, by an error", summary["errors"]))
     metrics = [

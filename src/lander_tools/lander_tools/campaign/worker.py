@@ -4,13 +4,13 @@ import json
 import threading
 from contextlib import suppress
 from functools import lru_cache
-from importlib.metadata import version
 from typing import Any
 
 from distributed import get_worker
 
 from lander_core.dispersion import draw
 from lander_core.errors import ComponentError, InputError, LanderError
+from lander_core.registry import lander_version
 from lander_core.scenario import Scenario
 from lander_tools.campaign.data_files import find, named_files
 from lander_tools.campaign.history import History
@@ -47,7 +47,7 @@ class _Missing(Exception):
 @lru_cache(maxsize=4)
 def _prepare(order: str) -> tuple[Manifest, Scenario, dict[str, str]]:
     fields: dict[str, Any] = json.loads(order)
-    if (ours := version("lander-gnc")) != fields["lander_version"]:
+    if (ours := lander_version()) != fields["lander_version"]:
         raise ComponentError(f"A worker has Lander {ours}, not {fields['lander_version']}.")
     manifest = Manifest.model_validate(fields)
     moved = {}

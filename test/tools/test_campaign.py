@@ -1,0 +1,410 @@
+"""Real campaigns, on local workers and on a real Dask scheduler with two worker processes.
+
+The vehicle is dropped from a drawn height, so every row has a closed form.
+"""
+
+import json
+import os
+import resource
+import shlex
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+pytest.importorskip("distributed")
+pq = pytest.importorskip("pyarrow.parquet")
+
+import psutil  # noqa: E402
+
+from lander_core.errors import InputError, LanderError  # noqa: E402
+from lander_core.loading import load_scenario  # noqa: E402
+from lander_core.registry import installed_plugins  # noqa: E402
+from lander_tools.campaign.folder import report  # noqa: E402
+from lander_tools.campaign.manifest import plan  # noqa: E402
+from lander_tools.campaign.run import run_campaign  # noqa: E402
+
+BIN = Path(sys.executable).parent
+BROWSER = shutil.which("chromium") or shutil.which("chromium-browser")
+MOON_G = 4.9028e12 / 1_737_400.0**2
+MARKUP = '</script><a href="x">&amp;</a><img src=x onerror=alert(1)>'
+RUNS = 60
+HELD_SEED = 20
+
+SCENARIO = f"""
+extends: powered-descent
+name: '{MARKUP}'
+start: {{altitude_m: 3, speed_m_s: 0, speed_frame: ground, uprange_m: 0, attitude_deg: [0, 90, 0]}}
+phases: [{{name: drop, guidance: {{plugin: coast}}}}]
+goal: {{plugin: watched}}
+faults: [{{at_s: 0, sensor: altimeter, mode: silent, probability: 0.5}}]
+dispersions:
+  errors.position_m: null
+  errors.velocity_m_s: null
+  errors.position_m.0: {{normal: {{sigma: 5}}}}
+  start.altitude_m: {{uniform: {{low: 1, high: 7}}}}
+  goal.trouble: {{choice: [0, 0, 0, 0, 0, 0, 0, 1]}}
+"""
+# Files beside the plugin let a test hold one run in mid-flight, or stand for an edit of its code.
+PLUGIN = f"""
+import os, pathlib, time
+from lander_sim.goals.landing import Landing
+
+HERE = pathlib.Path(__file__).parent
+
+class Watched(Landing):
+    class Params(Landing.Params):
+        trouble: int = 0
+        lethal_seed: int = -1
+
+    def __init__(self, params, world):
+        super().__init__(params, world)
+        self.params, self.seed = params, world.seed
+
+    def judge(self, truth):
+        if self.seed == {HELD_SEED} and (HERE / "hold").exists():
+            (HERE / "hold").unlink()
+            (HERE / "pid").write_text(str(os.getpid()))
+            (HERE / "pid").rename(HERE / "held")
+            time.sleep(600)
+        if self.seed == self.params.lethal_seed:
+            os._exit(1)
+        if self.params.trouble:
+            raise RuntimeError({MARKUP!r})
+        verdict = super().judge(truth)
+        verdict.metrics[{MARKUP!r}] = truth.stamp_ns
+        verdict.failure = "Edited." if (HERE / "edited").exists() else verdict.failure
+        return verdict
+"""
+
+
+@pytest.fixture(scope="module")
+def home(tmp_path_factory):
+    """Holds the scenario and its plugin, which this process and its children can import."""
+    folder = tmp_path_factory.mktemp("home")
+    (folder / "drop.yaml").write_text(SCENARIO)
+    (folder / "watched_goal.py").write_text(PLUGIN)
+    (info := folder / "watched-1.dist-info").mkdir()
+    (info / "METADATA").write_text("Name: watched\nVersion: 1\n")
+    (info / "entry_points.txt").write_text("[lander.goal]\nwatched = watched_goal:Watched\n")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PYTHONPATH", str(folder), prepend=os.pathsep)
+        patch.syspath_prepend(folder)
+        installed_plugins.cache_clear()
+        yield folder
+    installed_plugins.cache_clear()
+
+
+@contextmanager
+def started(program, *arguments, **options):
+    words = [BIN / program, *map(str, arguments)]
+    with subprocess.Popen(words, text=True, start_new_session=True, **options) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def campaign_process(home, out, *more, runs=RUNS, **options):
+    arguments = ("campaign", home / "drop.yaml", "--runs", runs, "--out", out, "--json", *more)
+    return started("lander", *arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE, **options)
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 600
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+@contextmanager
+def holding(home):
+    """Gives a function that waits for the held run, and returns its worker's process id."""
+
+    def held():
+        wait_for((home / "held").exists)
+        return int((home / "held").read_text())
+
+    (home / "hold").touch()
+    yield held
+    (home / "held").unlink()
+
+
+@pytest.fixture(scope="module")
+def scheduler(tmp_path_factory):
+    """A real scheduler, which cannot import the plugin."""
+    file = tmp_path_factory.mktemp("scheduler") / "address.json"
+    options = ("--host", "127.0.0.1", "--port", 0, "--dashboard-address", "127.0.0.1:0")
+    env = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    with started(
+        "dask", "scheduler", *options, "--no-dashboard", "--scheduler-file", file, env=env
+    ):
+        wait_for(lambda: file.exists() and file.read_text().endswith("}"))
+        yield json.loads(file.read_text())["address"]
+
+
+def worker_process(scheduler, scratch):
+    options = ("--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard")
+    scratch = ("--local-directory", scratch)
+    return started("dask", "worker", scheduler, *options, *scratch, "--nthreads", 1, "--no-nanny")
+
+
+@pytest.fixture(scope="module")
+def cluster(home, scheduler, tmp_path_factory):
+    """Flies a campaign from this process on the scheduler, and kills one of its two workers."""
+    scratch = tmp_path_factory.mktemp("workers")
+
+    def fly(out, *overrides, runs=RUNS, seed=0, note=print):
+        scenario = load_scenario(home / "drop.yaml", overrides)
+        return run_campaign(scenario, plan(scenario, runs, seed), out, None, scheduler, 600, note)
+
+    with worker_process(scheduler, scratch) as one, worker_process(scheduler, scratch) as other:
+        fly.survivor = scratch / "campaign"
+        with (
+            holding(home) as held,
+            campaign_process(home, fly.survivor, "--scheduler", scheduler) as process,
+        ):
+            {one.pid: one, other.pid: other}[held()].kill()
+            fly.ending = process.communicate(), process.returncode
+        fly.scratch = scratch
+        yield fly
+
+
+@pytest.fixture(scope="module")
+def reference(home):
+    """The folder of an undisturbed campaign on one local worker."""
+    with campaign_process(home, home / "one worker", "--workers", 1) as process:
+        printed, noted = process.communicate()
+    assert (process.returncode, json.loads(printed)["runs"]) == (0, RUNS), noted
+    summary = json.loads((home / "one worker/summary.json").read_text())
+    assert json.loads(printed) == summary | {"folder": str(home / "one worker")}
+    return home / "one worker"
+
+
+def rows_of(folder):
+    return pq.read_table(folder / "runs.parquet").to_pylist()
+
+
+def same_rows(folder, other):
+    return (folder / "runs.parquet").read_bytes() == (other / "runs.parquet").read_bytes()
+
+
+def test_a_drawn_height_gives_the_speed_of_free_fall(reference):
+    flown = [row for row in rows_of(reference) if row["error"] is None]
+    for row in flown:
+        speed = np.sqrt(2 * MOON_G * row["draw.start.altitude_m"])
+        assert row["vertical_speed_m_s"] == pytest.approx(speed, rel=1e-3)
+        assert row["outcome"] == ("landed" if speed <= 4 else "crashed")
+        assert row["miss_east_m"] == pytest.approx(row["draw.errors.position_m.0"], abs=0.01)
+    assert {row["outcome"] for row in flown} == {"landed", "crashed"}
+    assert {row["draw.faults.0.happens"] for row in flown} == {0, 1}
+
+
+def test_a_run_that_raises_is_a_failed_row_with_its_error(reference):
+    rows = rows_of(reference)
+    assert {row["draw.goal.trouble"] for row in rows} == {0, 1}
+    for row in rows:
+        assert (row["error"] is not None) == row["draw.goal.trouble"]
+        if row["error"]:
+            assert (row["outcome"], row["succeeded"], row["miss_m"]) == ("aborted", False, None)
+            assert "'watched' raised RuntimeError" in row["error"]
+
+
+def test_the_summary_is_that_of_the_rows(reference):
+    rows, summary = rows_of(reference), json.loads((reference / "summary.json").read_text())
+    assert summary["succeeded"] == sum(row["outcome"] == "landed" for row in rows)
+    assert summary["errors"] == sum(row["draw.goal.trouble"] for row in rows)
+    misses = [row["miss_m"] for row in rows if row["error"] is None]
+    levels = np.quantile(misses, [0, 0.5, 0.95, 0.99, 1])
+    expected = dict(zip(("min", "p50", "p95", "p99", "max"), levels, strict=True))
+    assert summary["metrics"]["miss_m"] == pytest.approx(expected)
+    assert summary["metrics"]["loop_cpu_s"]["min"] > 0
+
+
+def test_killing_a_worker_in_mid_run_leaves_every_run_exactly_once(cluster, reference):
+    (_, noted), status = cluster.ending
+    assert status == 0, noted
+    assert [row["run"] for row in rows_of(cluster.survivor)] == list(range(RUNS))
+    assert same_rows(cluster.survivor, reference)
+
+
+@pytest.mark.parametrize(("number", "workers"), [(signal.SIGINT, 2), (signal.SIGTERM, 1)])
+def test_a_signal_leaves_no_worker_and_the_campaign_resumes(
+    number, workers, home, cluster, reference, tmp_path
+):
+    with holding(home) as held, campaign_process(home, tmp_path, "--workers", workers) as process:
+        worker = psutil.Process(held())
+        family = psutil.Process(process.pid).children(recursive=True)
+        assert worker in family
+        sockets = [s for p in (worker.parent(), *family) for s in p.net_connections()]
+        assert {socket.laddr.ip for socket in sockets} == {"127.0.0.1"}
+        with pytest.raises(InputError, match="in use by another"):
+            cluster(tmp_path)
+        # A terminal sends Ctrl-C to the whole group.
+        (os.killpg if number == signal.SIGINT else os.kill)(process.pid, number)
+        _, noted = process.communicate()
+    assert process.returncode == 128 + number
+    assert "the same command resumes" in noted and "Traceback" not in noted
+    assert not worker.is_running()
+    wait_for(lambda: all(not p.is_running() or p.status() == "zombie" for p in family))
+    saved = rows_of(tmp_path)
+    assert 0 < len(saved) < RUNS
+    assert f"unfinished: {RUNS - len(saved)} runs" in report(tmp_path).read_text()
+    cluster(tmp_path)
+    assert same_rows(tmp_path, reference)
+
+
+def test_more_runs_extend_a_campaign_and_another_seed_shares_none(cluster, reference, tmp_path):
+    cluster(tmp_path / "a", runs=7)
+    cluster(tmp_path / "a")
+    assert same_rows(tmp_path / "a", reference)
+    cluster(tmp_path / "b", runs=7, seed=1)
+    assert not {r["seed"] for r in rows_of(tmp_path / "b")} & {
+        r["seed"] for r in rows_of(reference)
+    }
+
+
+def test_another_campaign_is_not_mixed_in(home, cluster, reference, tmp_path):
+    folder = shutil.copytree(reference, tmp_path / "copy")
+
+    def refused(message, *overrides, **options):
+        before = {path: path.read_bytes() for path in folder.iterdir()}
+        with pytest.raises(InputError, match=message):
+            cluster(folder, *overrides, **options)
+        assert before == {path: path.read_bytes() for path in folder.iterdir()}
+
+    refused("vehicle.propellant_kg was 7960.0 and is now 7000.0", "vehicle.propellant_kg=7000")
+    refused("--seed was 0", seed=1)
+    refused(f"Give --runs {RUNS} or more", runs=RUNS - 1)
+    (home / "edited").touch()
+    try:
+        crashes = [row["outcome"] == "crashed" for row in rows_of(folder) if not row["error"]]
+        assert not crashes[0]  # or the edit would not show
+        refused("no longer flies as it did", runs=RUNS + 1)
+    finally:
+        (home / "edited").unlink()
+    (folder / "journal.sqlite").write_text("not a database")
+    refused("damaged")
+    (folder / "journal.sqlite").unlink()
+    refused("journal.sqlite is missing")
+    (folder / "campaign.json").write_text('{"format": 2}')
+    refused("needs a later release")
+    (folder / "campaign.json").unlink()
+    refused("is not empty")
+
+
+def test_a_worker_is_sent_a_file_that_it_cannot_see(cluster, tmp_path):
+    """/proc/self/cwd is one path that leads to another folder in each process."""
+    if not Path("/proc/self/cwd").exists():
+        pytest.skip("needs /proc")
+    field = tmp_path / "heavy.gfc"
+    field.write_text(
+        "gravity_constant 4.95e12\nradius 1737400\nmax_degree 2\nend_of_head\n"
+        "gfc 0 0 1 0\ngfc 2 0 0 0\ngfc 2 1 0 0\ngfc 2 2 0 0\n"
+    )
+    gravity = "environment.gravity={plugin: harmonics, degree: 2, file: /proc/self/cwd/heavy.gfc}"
+    with pytest.MonkeyPatch.context() as patch:
+        patch.chdir(tmp_path)
+        cluster(tmp_path / "out", gravity, "dispersions={}", runs=5)
+        speed = np.sqrt(2 * 4.95e12 / 1_737_400.0**2 * 3)
+        speeds = [row["vertical_speed_m_s"] for row in rows_of(tmp_path / "out")]
+        assert speeds == pytest.approx([speed] * 5, rel=5e-4)
+        assert list(cluster.scratch.rglob("heavy.gfc"))
+        field.write_text(field.read_text().replace("4.95", "4.91"))
+        with pytest.raises(InputError, match=r"heavy\.gfc has changed"):
+            cluster(tmp_path / "out", gravity, "dispersions={}", runs=6)
+
+
+def test_a_scenario_that_cannot_start_is_refused_and_leaves_the_folder_free(cluster, tmp_path):
+    with pytest.raises(InputError, match="under the ground"):
+        cluster(tmp_path, "errors.position_m=[0, 0, -50]")
+    assert not list(tmp_path.iterdir())
+
+
+def test_only_the_run_that_kills_its_worker_fails(home, reference, tmp_path):
+    options = ("--workers", 1, "--set", "goal.lethal_seed=1")
+    with campaign_process(home, tmp_path, *options, runs=3) as process:
+        _, noted = process.communicate()
+    assert process.returncode == 0, noted
+    rows, undisturbed = rows_of(tmp_path), rows_of(reference)
+    assert "process died" in rows[1]["error"]
+    assert [rows[0], rows[2]] == [undisturbed[0], undisturbed[2]]
+
+
+def test_a_full_disk_gives_a_clear_error_and_loses_no_run(cluster, reference, tmp_path):
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (40_000, limits[1]))
+    try:
+        with pytest.raises(LanderError, match=r"Cannot write .*journal.sqlite.*disk full") as error:
+            cluster(tmp_path, note=lambda text: None)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert error.value.exit_status == 3
+    notes = []
+    cluster(tmp_path, note=notes.append)
+    assert "already holds" in notes[0]
+    assert same_rows(tmp_path, reference)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (("--set", "dispersions.errors.thrust_scal={choice: [0]}"), "did you mean 'thrust_scale'"),
+        (("--workers", 1, "--scheduler", ""), "cannot go with --scheduler"),
+        (("--set", "environment.gravity={plugin: harmonics, file: no.tab}"), "No such file"),
+    ],
+)
+def test_bad_input_is_refused_before_anything_is_written(arguments, message, lander, tmp_path):
+    done = lander("campaign", "powered-descent", "--runs", 2, "--out", "out", "--json", *arguments)
+    assert done.returncode == 2
+    assert message in done.json["error"]
+    assert not list(tmp_path.iterdir())
+
+
+def test_report_writes_either_kind_of_folder_again(home, reference, lander, tmp_path):
+    shutil.copytree(reference, tmp_path / "campaign")
+    lander("fly", home / "drop.yaml", "--engine", "local", "--out", "flight")
+    for folder, heading in (("campaign", "Worst runs"), ("flight", "Altitude and speed")):
+        (tmp_path / folder / "report.html").unlink()
+        done = lander("report", folder, "--json")
+        assert heading in (tmp_path / done.json["report"]).read_text()
+    assert lander("report", ".").returncode == 2
+
+
+@pytest.mark.skipif(not BROWSER, reason="Chromium is not installed")
+def test_the_report_draws_offline_keeps_text_as_text_and_repeats_a_run(reference, lander):
+    from playwright.sync_api import sync_playwright
+
+    problems, requests = [], []
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=BROWSER).new_page(offline=True)
+        page.set_default_timeout(300_000)
+        page.on("console", lambda line: line.type == "error" and problems.append(line.text))
+        page.on("pageerror", lambda error: problems.append(str(error)))
+        page.on("request", lambda request: requests.append(request.url))
+        page.goto((reference / "report.html").as_uri())
+        page.wait_for_selector("#figure-3 .hm image")
+        sections = {
+            section.locator("h2").inner_text(): section for section in page.locator("section").all()
+        }
+        assert page.inner_text("h1").startswith(MARKUP)
+        assert MARKUP in page.locator(".annotation-text").all_text_contents()
+        assert MARKUP in sections["Worst runs"].inner_text()
+        assert page.locator("section a[href], section img, section script").count() == 0
+        flown = [row for row in rows_of(reference) if row["error"] is None]
+        assert sections["Landing ellipse"].locator(".scatterlayer .point").count() == len(flown) + 1
+        assert sections["Error tubes"].locator(".js-fill").count() >= 16
+        draws = sections["Dispersions that matter most"].locator(".ytick").all_text_contents()
+        assert "start.altitude_m" in draws and "errors.thrust_scale" not in draws
+        fastest = page.locator("tr", has_text="Largest vertical_speed_m_s")
+        command = shlex.split(fastest.locator("td").last.inner_text())
+    assert (problems, len(requests)) == ([], 1)
+    done = lander(*command[1:], "--engine", "local", "--no-record", "--json")
+    highest = max(flown, key=lambda row: row["draw.start.altitude_m"])
+    assert done.json["digest"] == highest["digest"]
