@@ -17,6 +17,7 @@ from lander_core.kernel import Record, kernel, record
 from lander_core.signals import CYCLE_S
 from lander_core.torque_model import (
     LONG_CYCLE_S,
+    Counts,
     engine_arm,
     mode_kick,
     padded,
@@ -24,7 +25,6 @@ from lander_core.torque_model import (
 )
 from lander_core.vector import (
     ZERO,
-    Array,
     Mat,
     Vec,
     add_scaled,
@@ -125,8 +125,8 @@ def health_monitor(onboard: Onboard) -> Record:
 def watch(
     monitor: Record,
     model: Record,
-    last: Array,
-    now: Array,
+    last: Counts,
+    now: Counts,
     interval: float,
     inertia: Mat,
     centre: Vec,
@@ -166,8 +166,8 @@ def watch(
 def _residuals(
     monitor: Record,
     model: Record,
-    last: Array,
-    now: Array,
+    last: Counts,
+    now: Counts,
     interval: float,
     inertia: Mat,
     centre: Vec,
@@ -229,8 +229,8 @@ def _residuals(
 def _bending_rate(
     monitor: Record,
     model: Record,
-    last: Array,
-    now: Array,
+    last: Counts,
+    now: Counts,
     interval: float,
     inertia: Mat,
     centre: Vec,

@@ -28,6 +28,7 @@ from lander_core.torque_model import (
     FULL_TICKS,
     LONG_CYCLE_S,
     TICK_MS,
+    Counts,
     disturbance_estimate,
     disturbance_torque,
     engine_sums,
@@ -264,7 +265,7 @@ def _overpowered(state: Record, torque: Vec) -> bool:
 
 @kernel
 def send(
-    state: Record, times: Array, throttle: float, cutoff: float, length: float, on_times_ms: Array
+    state: Record, times: Array, throttle: float, cutoff: float, length: float, on_times_ms: Counts
 ) -> int:
     """Check the plugins' answers, quantise them and remember the command."""
     for axis in range(3):

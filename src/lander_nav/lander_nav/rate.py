@@ -19,6 +19,7 @@ from lander_core.torque_model import (
     FULL_TICKS,
     LONG_CYCLE_S,
     TICK_MS,
+    Counts,
     disturbance_estimate,
     disturbance_torque,
     engine_arm,
@@ -105,7 +106,7 @@ class RateFilter:
 
 
 @kernel
-def _read_command(state: Record, on_times_ms: Array) -> None:
+def _read_command(state: Record, on_times_ms: Counts) -> None:
     for n in range(min(state.model.count, len(on_times_ms))):
         state.last[n] = state.now[n]
         ticks = (on_times_ms[n] + TICK_MS // 2) // TICK_MS
@@ -120,7 +121,7 @@ def _is_sample(mean: Vec) -> bool:
 @kernel
 def _step_rigid(
     state: Record,
-    on_times_ms: Array,
+    on_times_ms: Counts,
     throttle: float,
     cutoff: float,
     mean_rate: Array,
@@ -164,7 +165,7 @@ def _step_rigid(
 @kernel
 def _step_flexible(
     state: Record,
-    on_times_ms: Array,
+    on_times_ms: Counts,
     throttle: float,
     cutoff: float,
     mean_rate: Array,
