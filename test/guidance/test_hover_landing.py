@@ -94,7 +94,8 @@ def test_published_timeline_and_propellant():
         [4961.8, 390.8, 30, 94.1, 65.3], rel=0.05
     )
     assert result.propellant_kg == pytest.approx(7_667, rel=0.015)
-    assert moved(entries, "divert", "confirm")[:2] == pytest.approx([1600, 0], abs=5)
+    # A forced site is a point on the map, so it moves with navigation until the divert begins.
+    assert moved(entries, "divert", "confirm")[:2] == pytest.approx([1600, 0], abs=50)
 
 
 @pytest.mark.parametrize("offset", [(0, 0), (-300, 400), (-900, -1200)])

@@ -36,7 +36,6 @@ phases:
   - name: divert
     guidance: {plugin: five_arc}
   - name: confirm
-    smoothing_s: 10
     guidance: {plugin: survey, duration_s: 15, scan_lead_s: 2, max_distance_m: 30, time_to_land_s: 50}
   - name: descent
     guidance: {plugin: descend, altitude_m: 4, final_speed_m_s: 0, duration_s: 45}
