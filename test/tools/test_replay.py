@@ -197,6 +197,21 @@ def test_a_malformed_message_gets_a_message(short, tmp_path):
         replay_short(write_bag(tmp_path / "bag", entries))
 
 
+@pytest.mark.parametrize(
+    ("override", "message"),
+    [
+        ("sensors.altimeter={plugin: star_tracker}", "the bag holds sensor_msgs/msg/Range"),
+        (
+            "vehicle.thrusters.layout=[{id: 3, position_m: [0, 0, 1], direction: [1, 0, 0]}]",
+            "has 1 thrusters, but .* was recorded with 24",
+        ),
+    ],
+)
+def test_hardware_that_the_bag_does_not_fit_is_refused(short, override, message):
+    with pytest.raises(InputError, match=message):
+        replay(short[0], [override])
+
+
 def test_paths_that_are_no_bag(landing, tmp_path):
     with pytest.raises(InputError, match="no run folder or bag"):
         replay(tmp_path / "nothing")

@@ -4,6 +4,8 @@ import dataclasses
 import math
 import re
 import struct
+from functools import partial
+from importlib import import_module
 
 import numpy as np
 import pytest
@@ -27,6 +29,7 @@ from lander_core.signals import (
 )
 from lander_core.truth import Truth
 from lander_core.wire import display, signals, topics
+from lander_core.wire.messages import Messages
 from lander_core.wire.sensors import SAMPLE_MESSAGES, read_sample, sample_message
 from lander_core.wire.truth import read_truth, truth_message
 from lander_tools.bags.typestore import decode, encode, messages, typestore
@@ -117,6 +120,26 @@ def test_the_examples_leave_no_field_at_its_default(signal):
 def test_a_sample_comes_back_bit_for_bit(sample):
     message = over_the_wire(sample_message(messages(), sample, "front_2", Params()))
     assert bits(read_sample(SAMPLE_MESSAGES[type(sample)], message)) == bits(sample)
+
+
+def test_rclpy_and_rosbags_read_each_others_bytes():
+    pytest.importorskip("lander_msgs.msg", reason="lander_msgs is not built")
+    serialization = pytest.importorskip("rclpy.serialization", reason="rclpy is not installed")
+
+    def lookup(name):
+        return getattr(import_module(name.split("/")[0] + ".msg"), name.split("/")[-1])
+
+    def write_sample(m, sample):
+        return sample_message(m, sample, "front_2", Params())
+
+    samples = [(x, write_sample, partial(read_sample, SAMPLE_MESSAGES[type(x)])) for x in SAMPLES]
+    for signal, write, read in SIGNALS + samples:
+        theirs, ours = write(Messages(lookup), signal), write(messages(), signal)
+        # Unlike a publisher, serialize_message leaves spare bytes after an empty sequence.
+        data = serialization.serialize_message(theirs)[: len(encode(ours))]
+        sent = decode(ours.__msgtype__, data)
+        received = serialization.deserialize_message(encode(ours), type(theirs))
+        assert bits(read(sent)) == bits(read(received)) == bits(signal)
 
 
 def test_a_cycle_names_its_samples_and_keeps_their_order():

@@ -97,11 +97,11 @@ def fixed(values: ArrayLike) -> Array:
 
 
 def scalar_last(quaternion: Array) -> Array:
-    return np.asarray(quaternion, np.float64)[_SCALAR_LAST]
+    return fixed(quaternion).take(_SCALAR_LAST)
 
 
 def scalar_first(quaternion_xyzw: Array) -> Array:
-    return np.asarray(quaternion_xyzw)[_SCALAR_FIRST]
+    return quaternion_xyzw.take(_SCALAR_FIRST)
 
 
 def read_stamp(message: Message) -> int:

@@ -5,9 +5,11 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import islice
 from typing import TypeAlias
 
 from lander_core.errors import InputError
+from lander_core.scenario import Scenario
 from lander_core.signals import Command, Cycle, Estimate, Guidance
 from lander_core.truth import Truth
 from lander_core.wire import signals, topics
@@ -64,6 +66,17 @@ class RecordedFlight:
         self.orphan_ns: int | None = (
             None  # stamp of outputs that follow an ended flight's last cycle
         )
+
+    def check_vehicle(self, scenario: Scenario) -> None:
+        """On-times go by position in the layout, so another layout cannot read them."""
+        topic, expected = self._namespace + topics.CYCLE.name, len(scenario.vehicle.thrusters.ids)
+        for _, _, data in islice(self._bag.entries({topic}), 1):
+            count = len(self._bag.decoded(topic, data, _checked_cycle).applied.on_times_ms)
+            if count != expected:
+                raise InputError(
+                    f"vehicle.thrusters.layout: has {expected} thrusters, but {self._bag.path} "
+                    f"was recorded with {count}."
+                )
 
     def frames(self, with_samples: bool = True) -> Iterator[Frame]:
         """Every cycle, except a last few that the end of the recording left unfinished."""

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from mcap.writer import CompressionType, Writer
 
@@ -48,7 +49,7 @@ class BagWriter:
         except OSError as error:
             raise write_failure(self._path, error) from error
         # Chunks end in `_write_chunk` alone, so that each holds whole cycles.
-        self._mcap = Writer(self._file, chunk_size=2**62, compression=CompressionType.ZSTD)
+        self._mcap: Any = Writer(self._file, chunk_size=2**62, compression=CompressionType.ZSTD)
         self._thread = ThreadPoolExecutor(1, "bag")
         self._run(self._start)
 
@@ -127,7 +128,7 @@ class BagWriter:
         text = metadata.yaml_text({metadata.ROOT: facts})
         inner = "\n".join(line[2:] for line in text.splitlines()[1:])
         self._mcap.add_metadata("rosbag2", {"serialized_metadata": inner})
-        self._mcap.finish()  # type: ignore[no-untyped-call]
+        self._mcap.finish()
         self._file.close()
         self._closed = True
         write_whole(self._path.with_name(metadata.FILE_NAME), text)

@@ -19,7 +19,7 @@ def state_row(state: Truth | Estimate) -> Array:
 
 
 def inverse(quaternions: Array) -> Array:
-    return quaternions * np.array([1.0, -1.0, -1.0, -1.0])
+    return np.hstack([quaternions[:, :1], -quaternions[:, 1:]])
 
 
 def products(first: Array, second: Array) -> Array:

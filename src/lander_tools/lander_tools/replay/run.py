@@ -101,6 +101,7 @@ def replay(
     seed = recorded_seed(bag) if seed is None else seed
     feed = flight or ForeignSensors(bag, flown, topics)
     if flight:
+        flight.check_vehicle(flown)
         _check_sensors(flight, flown)
     if out:
         new_folder(out, flown.name)

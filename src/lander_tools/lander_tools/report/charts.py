@@ -131,7 +131,7 @@ def estimation(tracks: Tracks) -> Figure | None:
             title = direction
             if band[1].any():
                 fill = {"fill": "tonexty", "fillcolor": "rgba(31,102,179,0.14)"}
-                panels.line(panel, band * np.float32([[1], [-1]]), "−3σ", "#9db9d9")
+                panels.line(panel, np.array([band[0], -band[1]]), "−3σ", "#9db9d9")
                 panels.line(panel, band, "+3σ", "#9db9d9", **fill)
                 # Rounded down, so that 100% means every cycle.
                 share = np.floor(1000.0 * tracks.within_three_sigma[quantity, axis]) / 10.0

@@ -71,15 +71,18 @@ def _read_summary(path: Path) -> dict[str, Any]:
     """A flight that was stopped has none."""
     if not path.exists():
         return {}
+    text = read_text(path)
+    if text.guessed:
+        raise InputError(f"{path} is in a legacy code page; save it as UTF-8.")
     try:
-        summary = json.loads(read_text(path).content)
+        summary = json.loads(text.content)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid JSON: {error}") from error
     if not isinstance(summary, dict) or not {"outcome", "identical"} & summary.keys():
         raise InputError(f"{path} is not the summary of a flight or a replay.")
     if not isinstance(summary.get("warnings") or [], list):
         raise InputError(f"{path}: warnings: expected a list.")
-    if str(summary.get("format", 1)) != "1":
+    if summary.get("format", 1) not in (1, "1"):
         raise InputError(f"{path} has format {summary['format']}, which needs a later release.")
     return summary
 

@@ -26,7 +26,7 @@ def site_maps(tracks: Tracks, scenario: Scenario, frame: SiteFrame) -> list[Figu
         if not (hazards := _hazards(view, scenario, frame)):
             continue
         picture, corners = hazards
-        site = view.site and _on_map(view, view.site.sighting_body, scenario, frame)
+        site = _on_map(view, view.site.sighting_body, scenario, frame) if view.site else None
         caption = (
             f"The scan at {view.scan.stamp_ns / 1e9:,.1f} s, as guidance judged it. Severity is "
             "slope or roughness over its limit, whichever is greater: green is safe."

@@ -71,6 +71,7 @@ class Tracks:
 
 
 def read_tracks(flight: RecordedFlight, scenario: Scenario, end_s: float) -> Tracks:
+    flight.check_vehicle(scenario)
     reducer = _Reducer(scenario, flight.cycle_count, end_s)
     for frame in flight.frames(with_samples=False):
         if estimate := flight.estimate(frame):
