@@ -121,6 +121,7 @@ def test_each_cause_of_infeasibility_has_its_message(inputs, cause):
     [
         ({"max_revolutions": 9}, "only under that cap"),
         ({"satellites": 6, "satellite_mass_kg": 300}, "set reserve_kg"),
+        ({"satellites": 60, "satellite_mass_kg": 50, "reserve_kg": 40}, "keep no station"),
         ({"release_s": 60}, "no flight plan"),
         ({"thrust_n": 100}, "no flight plan"),
     ],

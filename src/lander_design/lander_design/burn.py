@@ -48,7 +48,7 @@ class Inputs(Params):
     """Add gravity, curvature and rotation to `basic`. The other methods always have them."""
     mass_step_kg: Positive = 5.0
     """Largest step. For `numerical` it only spaces the history."""
-    speed_m_s: Positive = 7800.0
+    speed_m_s: Annotated[float, Field(gt=0, le=1e6)] = 7800.0
     """At the start, relative to the planet."""
     path_angle_deg: _Inclined = -4.0
     """At the start; positive climbing."""

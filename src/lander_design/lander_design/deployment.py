@@ -23,6 +23,7 @@ __all__ = ["Inputs", "design"]
 
 # Dispersed flights of the reference plan spend up to about this share more than it says.
 _FLIGHT_ALLOWANCE = 0.01
+_LONG_FLIGHT_DAYS = 20  # in which the first satellites may drift 1° from the last
 
 
 def design(inputs: Inputs) -> Design:
@@ -60,6 +61,11 @@ def design(inputs: Inputs) -> Design:
         result.warnings.append(
             f"Only {margin:.2f} kg is left for attitude control and corrections, so a flight "
             f"may run dry; set reserve_kg to {np.ceil(needed):g} or more."
+        )
+    if plan.duration_s > _LONG_FLIGHT_DAYS * 86_400.0:
+        result.warnings.append(
+            f"The flight lasts over {_LONG_FLIGHT_DAYS} days. Released satellites keep no station "
+            "and drift apart by up to 0.05° a day, so it may end over 1° from its slots."
         )
     return result
 

@@ -55,9 +55,9 @@ class Inputs(Params):
     """Of the main engine in the flight plan. The search takes burns as impulses."""
     correction: bool = True
     """The flight plan times and corrects its circularising burns from the measured orbit."""
-    gm_m3_s2: Positive = 3.986004418e14
+    gm_m3_s2: Annotated[float, Field(ge=1, le=1e21)] = 3.986004418e14
     """The planet's gravitational parameter."""
-    planet_radius_m: Positive = 6_371_000.0
+    planet_radius_m: Annotated[float, Field(ge=1)] = 6_371_000.0
     """Altitudes count from here."""
 
     @property

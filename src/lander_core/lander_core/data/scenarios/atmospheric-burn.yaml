@@ -11,7 +11,7 @@ start:
   speed_m_s: 7800
   speed_frame: ground
   path_angle_deg: -4
-  attitude_deg: [-55, -33, 0]  # close to the burn's attitude
+  attitude_deg: [-57.2, -32.7, 0]  # that of the nominal burn
 
 sensors:
   imu: {plugin: imu}
