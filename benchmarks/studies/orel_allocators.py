@@ -10,7 +10,7 @@ METRICS = ["valve_openings", "max_attitude_error_deg", "delta_v_error_m_s"]
 if __name__ == "__main__":
     print("scenario", "allocator", "completed", "duration_s", "propellant_kg", *METRICS, sep=" | ")
     for name in ("orel-forward", "orel-reverse", "orel-polar"):
-        for plugin in ("staged", "joint", "least_squares"):
+        for plugin in ("staged", "joint", "joint, burn_sets: false", "least_squares"):
             choice = [f"control.allocator={{plugin: {plugin}, start_m_s: 0.006}}"]
             results = [fly(name, seed, choice) for seed in SEEDS]
             medians = np.median(

@@ -1,8 +1,8 @@
 """Every single thruster and manifold fault, on Orel in its burn and on the lander in braking.
 
 Each case flies with its own seed. Detection time counts from the first command that the faulty
-part disobeys, since an idle dead thruster shows nothing. Peak error is per axis, over the 20 s from
-that command. Last come 100 flights without a fault.
+part disobeys, since an idle dead thruster shows nothing. Peak error is per axis, over the 100 s
+after the fault. Last come 100 flights without a fault.
 """
 
 import numpy as np
@@ -12,7 +12,7 @@ from lander_core.loading import load_scenario
 from lander_tools.api import fly
 
 FAULT_TIMES_S = {"orel-forward": 30, "powered-descent": 200}
-WINDOW_S = 20
+WINDOW_S = 100
 
 
 def fly_fault(name, part, number, mode):
@@ -38,7 +38,7 @@ def fly_fault(name, part, number, mode):
             shown_s = time_s
         if isolated == remedy:
             found_s = min(found_s, time_s)
-        if shown_s <= time_s <= shown_s + WINDOW_S:
+        if at_s <= time_s <= at_s + WINDOW_S:
             error = qmult(qinverse(guidance.demand.q_inertial_body), truth.q_inertial_body)
             peak_deg = max(peak_deg, np.degrees(2 * np.arcsin(np.abs(error[1:]).max())))
 

@@ -139,7 +139,7 @@ class Controller:
         self._isolation.add(kind, thruster, monitor["quiet_cycles"] < CURED_CYCLES, mass_kg)
         self._reconfigure()
         monitor["verdict"], monitor["last_suspect"] = -1, thruster
-        for evidence in ("support", "hits", "quiet_cycles", "open_cycles"):
+        for evidence in ("support", "hits", "any_hits", "quiet_cycles", "open_cycles"):
             monitor[evidence] = 0
         # Until the remedy has passed through the delays, the symptom is no news.
         monitor["blind_cycles"] = self._state["delay"] + 3

@@ -56,7 +56,9 @@ _ENGINE_WALK = 2e-5
 _SIGNATURE_ERROR = 0.03  # share of the residual itself
 
 _ANOMALY = 50.0  # chi-squared of six channels
-_UNEXPLAINED_SHARE = 0.2  # of that, at most, for a fault to count as the explanation
+_HINT = 8.0  # all that a missing short pulse may leave beside a burn
+_PROOF = 100.0  # chi-squared that a fault must save in all
+_UNEXPLAINED_SHARE = 0.2  # of a cycle's chi-squared, at most, for a fault to explain it
 _HITS = 3  # explained cycles that name a fault which stands clear of its rivals
 _CLEAR = 12.0  # in chi-squared
 _PATIENCE = 6  # explained cycles after which the best fault is named anyway
@@ -117,6 +119,8 @@ def health_monitor(onboard: Onboard) -> Record:
         quiet_cycles=CURED_CYCLES,  # since the last verdict
         last_suspect=0,
         suspicious=False,
+        calm=True,  # the last cycle that was weighed was not anomalous
+        any_hits=False,
         verdict=-1,
     )
 
@@ -147,14 +151,15 @@ def watch(
     if not math.isfinite(misfit):
         return
     anomalous = misfit > _ANOMALY
-    monitor.suspicious = anomalous
-    # A fault begins at an unknown time within the first anomalous cycle, so that one is left out.
+    # A fault begins at an unknown time within its first cycle, so that one is left out.
+    onset = anomalous and monitor.calm and not monitor.any_hits
+    monitor.suspicious, monitor.calm = anomalous, not anomalous
+    if misfit > _HINT:
+        monitor.open_cycles = _FORGET_CYCLES
     explained = False
-    if monitor.open_cycles > 0:
+    if monitor.open_cycles > 0 and not onset:
         monitor.open_cycles -= 1
         explained = _weigh_faults(monitor, model, centre, misfit)
-    if anomalous:
-        monitor.open_cycles = _FORGET_CYCLES
     monitor.strange_cycles = monitor.strange_cycles + 1 if anomalous and not explained else 0
     if not anomalous:
         monitor.quiet_cycles += 1
@@ -294,24 +299,27 @@ def _weigh_faults(monitor: Record, model: Record, centre: Vec, misfit: float) ->
         weight[i] = 1.0 / (monitor.variance[i] + blur)
         healthy += weight[i] * residual[i] ** 2
 
-    explained, best = False, -1
+    explained, best, monitor.any_hits = False, -1, False
     for kind in range(3):
+        telling = misfit > (_HINT if kind == STUCK_OFF else _ANOMALY)
         for fault in range(kind * MAX_THRUSTERS, kind * MAX_THRUSTERS + model.count):
             left = 0.0
             for i in range(monitor.first_channel, _CHANNELS):
                 left += weight[i] * (residual[i] - monitor.signature[fault, i]) ** 2
             monitor.support[fault] += healthy * (1.0 - _TIE_BREAK * _rank(monitor, fault)) - left
-            if misfit > _ANOMALY and left < _UNEXPLAINED_SHARE * healthy:
+            if telling and left < _UNEXPLAINED_SHARE * healthy:
                 monitor.hits[fault] += 1
                 explained = True
             if monitor.support[fault] <= 0.0 or monitor.open_cycles == 0:
                 monitor.support[fault], monitor.hits[fault] = 0.0, 0
             elif best < 0 or monitor.support[fault] > monitor.support[best]:
                 best = fault
+            monitor.any_hits |= monitor.hits[fault] > 0
     if best < 0:
         monitor.open_cycles = 0
-    elif monitor.hits[best] >= (_HITS if _stands_clear(monitor, model, best) else _PATIENCE):
-        monitor.verdict = best
+    elif monitor.support[best] > _PROOF:
+        needed = _HITS if _stands_clear(monitor, model, best) else _PATIENCE
+        monitor.verdict = best if monitor.hits[best] >= needed else -1
     return explained
 
 
