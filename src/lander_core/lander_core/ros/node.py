@@ -67,7 +67,7 @@ class LanderNode(Generic[Settings]):
         self._counts_reported: dict[str, int] = {}
         self._last_wait = ((0, ""), 0.0)
         self._executor = _executor(context)
-        vars(kernel).setdefault("compiler_observers", []).append(self._on_compiling)
+        kernel.compiler_observers.append(self._on_compiling)
         self.set_up()
         if graph.SIMULATOR.name in self.settings.replaced and self.role in graph.FLIGHT_SOFTWARE:
             self.subscribe(topics.RESULT, self._stop_soon)
@@ -84,7 +84,7 @@ class LanderNode(Generic[Settings]):
 
     def close(self) -> None:
         self.heartbeat.send(cpu_s=self.meter.loop_cpu_s(), **self.meter.compute_ms())
-        vars(kernel).setdefault("compiler_observers", []).remove(self._on_compiling)
+        kernel.compiler_observers.remove(self._on_compiling)
         self._executor.shutdown()
         self.ros.destroy_node()
 

@@ -10,7 +10,6 @@ from typing import Any
 
 import rclpy
 from rclpy.context import Context
-from rclpy.logging import get_logger
 from rclpy.signals import SignalHandlerOptions
 
 from lander_core.errors import ComponentError, InputError, LanderError
@@ -61,9 +60,10 @@ def ros_context(arguments: Sequence[str], domain: int | None = None) -> Iterator
 
 @contextmanager
 def reporting(role: graph.Role) -> Iterator[tuple[Heartbeat, StopRequest]]:
-    """Turn any failure into one message, for the log and the parent, and an exit status."""
+    """Turn any failure into one message, for the parent if one listens, and an exit status."""
     stop = StopRequest()
-    heartbeat = Heartbeat(os.environ.pop(PIPE_VARIABLE, None))
+    pipe = os.environ.pop(PIPE_VARIABLE, None)
+    heartbeat = Heartbeat(pipe)
     try:
         yield heartbeat, stop
     except Exception as cause:
@@ -73,7 +73,8 @@ def reporting(role: graph.Role) -> Iterator[tuple[Heartbeat, StopRequest]]:
             traceback.print_exc()
             error = ComponentError(f"It raised {type(cause).__name__}: {cause}")
         heartbeat.send(error=str(error), exit_status=error.exit_status)
-        get_logger(role.executable).error(str(error))
+        if pipe is None:
+            print(f"{role.executable}: {error}", file=sys.stderr)
         sys.exit(error.exit_status)
     finally:
         # Python gives up its handlers as it shuts down, and a late signal would spoil the status.
