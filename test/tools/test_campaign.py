@@ -334,6 +334,7 @@ def test_only_the_run_that_kills_its_worker_fails(home, reference, tmp_path):
     assert process.returncode == 0, noted
     rows, undisturbed = rows_of(tmp_path), rows_of(reference)
     assert "process died" in rows[1]["error"]
+    assert rows[1]["draw.start.altitude_m"] == undisturbed[1]["draw.start.altitude_m"]
     assert [rows[0], rows[2]] == [undisturbed[0], undisturbed[2]]
 
 

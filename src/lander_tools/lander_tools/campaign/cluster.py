@@ -13,7 +13,7 @@ from distributed import Client, LocalCluster
 from lander_core.errors import ComponentError, InputError
 
 _CONNECT_S = 15
-_LOCAL = {
+_LOCAL: dict[str, object] = {
     # A worker that is compiling kernels on a busy machine can be silent for minutes.
     "distributed.scheduler.worker-ttl": None,
     "distributed.comm.timeouts.connect": "10 minutes",
@@ -34,7 +34,8 @@ _LOCAL = {
 @contextmanager
 def connect(scheduler: str | None, workers: int | None, runs: int) -> Iterator[Client]:
     """Local workers end with the block. Someone else's are left running."""
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    for library in ("distributed", "asyncio", "tornado"):  # what matters comes as an exception
+        logging.getLogger(library).setLevel(logging.CRITICAL)
     with ExitStack() as stack:
         if scheduler is None:
             stack.enter_context(dask.config.set(_LOCAL))

@@ -12,7 +12,9 @@ from typing import Any
 
 from distributed import Client, Future, KilledWorker
 
+from lander_core.dispersion import draw
 from lander_core.errors import ComponentError, InputError, LanderError
+from lander_core.scenario import Scenario
 from lander_tools.campaign.data_files import fingerprint, pieces, store
 from lander_tools.campaign.manifest import Manifest
 from lander_tools.campaign.rows import Flown, NeedsFile, error_row
@@ -40,14 +42,15 @@ class Dispatcher:
     def fly(self, runs: Iterable[int]) -> Iterator[Flown]:
         """Each run's row, once, in the order in which they end."""
         try:
-            # Dask blames a worker's death on all the runs that were queued there too. Only a run
-            # that kills its worker when it flies alone has failed.
-            for run, flown in self._stream(iter(runs), alone=False):
-                yield flown or Flown(error_row(run, self._manifest.seed_of(run), _KILLED, {}))
+            yield from self._stream(iter(runs), alone=False)
         except (OSError, CancelledError, asyncio.TimeoutError) as error:
             raise ComponentError(f"The link to the Dask scheduler is lost: {error}") from error
 
-    def _stream(self, runs: Iterator[int], alone: bool) -> Iterator[tuple[int, Flown | None]]:
+    def _stream(self, runs: Iterator[int], alone: bool) -> Iterator[Flown]:
+        """Dask blames a worker's death on all the runs that were queued there too.
+
+        So these suspects fly again one by one, and only a run that kills its worker alone fails.
+        """
         ended: queue.SimpleQueue[Future] = queue.SimpleQueue()
         flying: dict[Future, tuple[int, float]] = {}
         suspects: list[int] = []
@@ -74,8 +77,12 @@ class Dispatcher:
             if isinstance(reply, NeedsFile):
                 self._send(reply, submitted)
                 again.append(run)
-            elif reply or alone:
-                yield run, reply
+            elif reply:
+                yield reply
+            elif alone:
+                seed = self._manifest.seed_of(run)
+                draws = draw(Scenario.model_validate(self._manifest.scenario), seed).values
+                yield Flown(error_row(run, seed, _KILLED, draws))
             else:
                 suspects.append(run)
 
@@ -87,13 +94,13 @@ class Dispatcher:
         if self._client.status != "running":
             raise OSError("it has closed the connection.")
         self._threads, self._counted = sum(self._client.nthreads().values()), now
-        if self._threads or self._client.cluster:  # local workers restart by themselves
+        if self._threads:
             self._deserted = None
         elif self._deserted is None:
             self._deserted = now
-            self._note(f"The scheduler has no workers; waiting up to {self._wait_s:g} s (--wait).")
+            self._note(f"No worker is running; waiting up to {self._wait_s:g} s (--wait).")
         elif now - self._deserted > self._wait_s:
-            raise ComponentError(f"The scheduler has had no workers for {self._wait_s:g} s.")
+            raise ComponentError(f"No worker has been running for {self._wait_s:g} s.")
         return self._threads
 
     def _send(self, need: NeedsFile, submitted: float) -> None:

@@ -40,5 +40,5 @@ def contacts(runs: Runs) -> Array:
     if not set(names) <= set(runs.goal_metrics):
         return np.zeros((0, 4))
     points = np.column_stack([runs.numbers(name) for name in (*names, "succeeded", "seed")])
-    grounded = [outcome in ("landed", "crashed") for outcome in runs.values("outcome")]
+    grounded = np.isin(runs.values("outcome"), ("landed", "crashed"))
     return points[np.isfinite(points).all(axis=1) & grounded]

@@ -30,7 +30,7 @@ def campaign(
         str | None, typer.Option(metavar="ADDRESS", help="Use this Dask cluster's workers instead.")
     ] = None,
     wait: Annotated[
-        int, typer.Option(min=0, metavar="SECONDS", help="How long that cluster may have none.")
+        int, typer.Option(min=0, metavar="SECONDS", help="How long to wait while no worker runs.")
     ] = 120,
     as_json: shell.Json = False,
 ) -> None:
