@@ -46,6 +46,10 @@ def _options(
 def main() -> None:
     # The matrices are tiny, and idle BLAS threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if sys.argv[1:] in (["list"], ["list", "--json"]):
+        # Parsing options makes Typer import pydantic, which would double the time.
+        catalogue.list_all("--json" in sys.argv)
+        return
     try:
         app(prog_name="lander")
     except SystemExit as ending:
