@@ -271,9 +271,14 @@ def test_someone_elses_imu_integrates_to_the_closed_form(tmp_path, stamped):
     assert nose == pytest.approx([0, 1, 0], abs=1e-6)
 
 
-@pytest.mark.parametrize("distro", [Stores.ROS2_JAZZY, Stores.ROS2_HUMBLE])
-def test_a_range_at_its_own_rate_corrects_a_wrong_start(tmp_path, lander, distro):
-    climb_bag(tmp_path / "bag", distro)
+def test_a_range_of_ros_2_humble_is_read(tmp_path):
+    folder = climb_bag(tmp_path / "bag", Stores.ROS2_HUMBLE)
+    summary = replay_climb(folder, ["imu=imu/data", "altimeter=sonar"], ["start.altitude_m=160"])
+    assert summary["final_state"]["altitude_m"] == pytest.approx(125, abs=0.1)
+
+
+def test_a_range_at_its_own_rate_corrects_a_wrong_start(tmp_path, lander):
+    climb_bag(tmp_path / "bag")
     done = lander(
         *("replay", "bag", "--scenario", "climb.yaml", "--set", "start.altitude_m=160"),
         *("--topic", "imu=/imu/data", "--topic", "altimeter=/sonar", "--out", "out", "--json"),

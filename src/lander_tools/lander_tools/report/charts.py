@@ -136,7 +136,11 @@ def estimation(tracks: Tracks) -> Figure | None:
                 # Rounded down, so that 100% means every cycle.
                 share = np.floor(1000.0 * tracks.within_three_sigma[quantity, axis]) / 10.0
                 title += f": {share:g}% inside"
-            panels.line(panel, tracks.curves[f"error/{quantity}/{axis}"], "error", "#17304f")
+            error = tracks.curves[f"error/{quantity}/{axis}"]
+            panels.line(panel, error, "error", "#17304f")
+            # The first cycles' wide band would flatten all the rest.
+            reach = 1.15 * max(np.abs(error[1]).max(), np.quantile(band[1], 0.99), 1e-9)
+            panels.axis("y", panel)["range"] = [-reach, reach]
             panels.title(panel, title)
     caption = (
         "Estimate less truth, in the filter's own three-sigma band where it gives one. "

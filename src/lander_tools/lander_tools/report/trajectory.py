@@ -93,7 +93,7 @@ def _over_ground(poses: Array, points: Array, turns: Array, lands: bool) -> dict
         limits = [middle[index] - 0.5 * sides[index], middle[index] + 0.5 * sides[index]]
         scene["xyz"[index] + "axis"] = {"title": {"text": f"{name}, {unit}"}, "range": limits}
     eye = (0.45, -2.3, 0.55) if sides[0] >= sides[1] else (2.3, 0.45, 0.55)
-    return _scene(data, scene, np.array(eye))
+    return _scene(data, scene, np.array(eye) * (0.8 + 0.25 * box[:2].min()))
 
 
 def _orbit(tracks: Tracks, planet: Planet) -> dict[str, Any]:
@@ -117,8 +117,8 @@ def _graticule() -> Array:
     """Parallels and meridians of a unit sphere, as one broken line. A solid globe would hide a
     low orbit."""
     circle = np.append(np.linspace(0.0, 2.0 * np.pi, 73), np.nan)
-    lines = [np.broadcast_arrays(circle, angle) for angle in np.radians(range(-75, 90, 15))]
-    lines += [np.broadcast_arrays(angle, circle) for angle in np.radians(range(0, 180, 15))]
+    lines = [np.broadcast_arrays(circle, angle) for angle in np.radians(range(-60, 90, 30))]
+    lines += [np.broadcast_arrays(angle, circle) for angle in np.radians(range(0, 180, 30))]
     longitude, latitude = np.hstack(lines)
     across = np.cos(latitude)
     return np.column_stack(
