@@ -99,6 +99,33 @@ def test_limits_hold_between_nodes(descent, intervals):
         assert (mass * size).max() > 0.99 * descent.max_thrust
 
 
+@pytest.mark.parametrize(
+    ("position", "velocity", "leaning"),
+    [
+        ((3063, -389, 1611), (7, -1, 1), (0.7, 0.2, 0.7)),
+        ((-1285, -1203, 1457), (26, -41, -37), (0.6, -0.6, 0.6)),
+        ((220, -529, 1747), (36, -5, -37), (0.9, 0.1, 0.4)),
+    ],
+)
+def test_a_start_that_leans_the_wrong_way_is_turned_round_in_time(position, velocity, leaning):
+    descent = replace(
+        DIVERT,
+        position=np.array(position, float),
+        velocity=np.array(velocity, float),
+        first_direction=leaning / np.linalg.norm(leaning),
+        max_thrust=48_000.0,
+        max_tilt=math.radians(70),
+        glide_slope=math.radians(5),
+        max_rate=math.radians(6),
+    )
+    path = Planner(12).plan(descent)
+    times, position, _, _ = flown(path)
+    u = path.thrust_acceleration(times)
+    turns = np.diff(u / np.linalg.norm(u, axis=1)[:, None], axis=0)
+    assert np.linalg.norm(position[-1]) < 0.1
+    assert np.linalg.norm(turns, axis=1).max() <= descent.max_rate * times[1]
+
+
 def test_a_vertical_descent_matches_the_closed_form():
     # With a constant mass, the optimum is least thrust and then most, switching once.
     descent = replace(

@@ -1,7 +1,8 @@
 """Minimum-fuel powered descent with free flight time, by a fixed number of cone programs."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 from scipy.optimize import minimize_scalar
@@ -11,12 +12,15 @@ from lander_design.convex_program import Guess, solve
 
 __all__ = ["Planner"]
 
+REACHED_M = 0.1
+_FINE_INTERVALS = 32
 _SHORTFALL_TOLERANCE = 0.01
 _SEARCH_SOLVES = 12
 _FAILED_COST = 1e12
-# Relative changes of duration that are tried, both ways, once the path is nearly right.
-_PLAN_STEPS = (0.08, 0.04, 0.02, 0.01)
-_REPLAN_STEPS = (0.015,)
+# Once the path is nearly right, durations longer and shorter by these shares are tried.
+_PLAN_STEP, _REPLAN_STEP, _LEAST_STEP = 0.08, 0.015, 0.009
+_PLAN_ROUNDS = 12
+_WORTH_ANOTHER_ROUND = 0.01  # at the same step: the share of cost or miss that the last saved
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,15 @@ class Planner:
     max_iterations: int = 60  # of the solver, for each cone program
 
     def plan(self, descent: Descent) -> Path | None:
+        path = self._search(descent)
+        if path and path.miss < REACHED_M:
+            return path
+        # Long intervals make the turn-rate cuts cautious. Look closer before giving up the target.
+        finer = replace(self, intervals=max(_FINE_INTERVALS, self.intervals))
+        paths = [path, finer._search(descent) if finer != self else None]
+        return min(filter(None, paths), key=lambda path: path.cost, default=None)
+
+    def _search(self, descent: Descent) -> Path | None:
         shortest, longest = _duration_range(descent)
         if not shortest < longest:
             return None
@@ -53,25 +66,38 @@ class Planner:
         if not relaxed:
             return None
         best = min(relaxed, key=lambda path: path.cost)
-        return self._refine(descent, best.duration, Guess.along(best, self.intervals), _PLAN_STEPS)
+        guess = Guess.along(best, self.intervals)
+        # The relaxed path's jumps in throttle may leave no room to turn; a steady throttle does.
+        steady = replace(guess, acceleration=np.ones(self.intervals + 1))
+        return self._refine(descent, best.duration, [guess, steady], _PLAN_STEP, _PLAN_ROUNDS)
 
     def replan(self, descent: Descent, earlier: Path, elapsed_s: float) -> Path | None:
         """Adapt what is left of a path to a nearby state, with three cone programs."""
-        guess = Guess.along(earlier, self.intervals, elapsed_s)
-        return self._refine(descent, earlier.duration - elapsed_s, guess, _REPLAN_STEPS)
+        guess = Guess.along(earlier, earlier.intervals, elapsed_s)
+        return self._refine(descent, earlier.duration - elapsed_s, [guess], _REPLAN_STEP, rounds=1)
 
     def _refine(
-        self, descent: Descent, duration: float, guess: Guess, steps: tuple[float, ...]
+        self, descent: Descent, duration: float, guesses: list[Guess], step: float, rounds: int
     ) -> Path | None:
+        """A pattern search on the duration, with the cuts redrawn around each better path."""
         found: list[Path] = []
-        for changes in ((0.0,), *((-step, step) for step in steps)):
-            for change in changes:
+        cost = miss = math.inf
+        for index in range(rounds + 1):
+            for change, guess in product((-step, step) if index else (0.0,), guesses):
                 trial = duration * (1.0 + change)
-                path = solve(descent, trial, self.intervals, guess, self.max_iterations)
+                path = solve(descent, trial, len(guess.mass) - 1, guess, self.max_iterations)
                 found.extend([path] if path else [])
-            if found:
-                best = min(found, key=lambda path: path.cost)
-                duration, guess = best.duration, Guess.along(best, self.intervals)
+            if not found:
+                step = min(1.5 * step, 0.5)
+                continue
+            best = min(found, key=lambda path: path.cost)
+            closing = REACHED_M < best.miss < miss * (1.0 - _WORTH_ANOTHER_ROUND)
+            if not closing and best.cost > cost * (1.0 - _WORTH_ANOTHER_ROUND):
+                step /= 2.0
+            if step < _LEAST_STEP:
+                break
+            cost, miss, duration = best.cost, best.miss, best.duration
+            guesses = [Guess.along(best, best.intervals)]
         found.sort(key=lambda path: path.cost)
         return next(filter(_flyable, found), None)
 

@@ -45,7 +45,7 @@ class Path:
     points: Array  # (intervals + 3, 3) control points
     cost: float  # velocity change spent, plus the penalties for the next two, m/s
     miss: float  # horizontal distance from the end to the target
-    shortfall: float  # error in the end's height and velocity, m and m/s
+    shortfall: float  # above 0 if the end's height or velocity, or the turn rate, is not met
 
     @property
     def intervals(self) -> int:

@@ -14,9 +14,11 @@ that cost nothing once the two paths agree.
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import clarabel
 import numpy as np
+from scipy.integrate import cumulative_trapezoid
 from scipy.sparse import csc_matrix
 
 from lander_core.vector import Array
@@ -26,6 +28,7 @@ from lander_design.convex_problem import Descent, Path
 # only if it must, and they keep the program feasible at any duration, which guides the search.
 _MISS_PRICE = 1.0
 _SHORTFALL_PRICE = 1000.0
+_GIVE = 0.01  # m/s² by which the turn-rate cuts yield for each unit of shortfall
 # Covers the linearised 1/m, and the curve of m|u| between two nodes.
 _THRUST_MARGIN = 1e-3
 _UP = np.array([0.0, 0.0, 1.0])
@@ -35,13 +38,34 @@ _UP = np.array([0.0, 0.0, 1.0])
 class Guess:
     """An earlier path at the nodes."""
 
-    thrust_acceleration: Array
+    direction: Array
+    acceleration: Array
     mass: Array
+    spent: Array  # velocity change, as the program would count it
 
     @classmethod
     def along(cls, path: Path, intervals: int, start: float = 0.0) -> "Guess":
         times = np.linspace(start, path.duration, intervals + 1)
-        return cls(path.thrust_acceleration(times), path.mass(times))
+        descent, thrust, mass = path.descent, path.thrust_acceleration(times), path.mass(times)
+        # A relaxed path may dip under the floor on thrust, and swing about while it is there.
+        # Cuts around such a guess would leave no path at all.
+        size = np.linalg.norm(thrust, axis=1)
+        directions = thrust / np.maximum(size, 1e-9)[:, None]
+        max_turn = descent.max_rate * (times[1] - times[0])
+        for sweep in (directions[::-1], directions):
+            for before, here in pairwise(sweep):
+                here[:] = _turned(before, here, max_turn)
+        spent = cumulative_trapezoid(size, times, initial=0.0)
+        return cls(directions, np.maximum(size, descent.min_thrust / mass + 1e-9), mass, spent)
+
+
+def _turned(start: Array, end: Array, max_turn: float) -> Array:
+    """The unit vector nearest to `end` that is within this angle of `start`."""
+    across = end - start * (start @ end)
+    sine = float(np.linalg.norm(across))
+    if sine < 1e-9 or math.atan2(sine, start @ end) <= max_turn:
+        return end
+    return start * math.cos(max_turn) + across * (math.sin(max_turn) / sine)
 
 
 class _Program:
@@ -85,7 +109,6 @@ class _Program:
         settings.max_iter = max_iterations  # and no time limit, so that flights repeat
         settings.direct_solve_method = "qdldl"  # one thread, the same sums in every run
         settings.tol_gap_rel = settings.tol_gap_abs = 1e-6
-        settings.iterative_refinement_enable = False
         matrix = csc_matrix(-rows[:, :-1])
         solution = clarabel.DefaultSolver(
             csc_matrix((size, size)), cost[:-1], matrix, rows[:, -1], self._cones, settings
@@ -132,7 +155,9 @@ def solve(
             bounds = descent.max_rate * step * (slack[1:] + slack[:-1]) / 2.0
             program.norm_at_most(np.diff(thrust, axis=0), bounds)
     else:
-        _cut_between_nodes(program, descent.max_rate * step, thrust, floor, guess)
+        _cut_between_nodes(
+            program, descent.max_rate * step, thrust, floor, guess, _GIVE * shortfall
+        )
 
     cost = spent[-1] + _MISS_PRICE * miss + _SHORTFALL_PRICE * shortfall
     optimum = program.minimise(cost, max_iterations)
@@ -144,7 +169,7 @@ def solve(
         points @ optimum + descent.target,
         cost=float(cost @ optimum),
         miss=float(np.linalg.norm(position[-1, :2] @ optimum)),
-        shortfall=float(np.linalg.norm(end_error @ optimum)),
+        shortfall=float(shortfall @ optimum),
     )
 
 
@@ -161,14 +186,19 @@ def _limit_thrust(
     if guess is None:
         change = descent.target_velocity - descent.velocity + descent.gravity * duration * _UP
         expected = np.linspace(0.0, float(np.linalg.norm(change)), len(slack))
-        expected /= descent.exhaust_speed
+        mass = descent.mass * np.exp(-expected / descent.exhaust_speed)
     else:
-        expected = np.log(descent.mass / guess.mass)
-    # 1/m, to first order about the expected mass.
-    excess = spent / descent.exhaust_speed - program.constant(expected)
-    per_mass = (np.exp(expected) / descent.mass)[:, None] * (program.one + excess)
+        # A turning thrust spends a little less than its slack. The guess's mass knows how much.
+        expected, mass = guess.spent, guess.mass
+    # 1/m, to first order about that mass.
+    excess = (spent - program.constant(expected)) / descent.exhaust_speed
+    per_mass = (program.one + excess) / mass[:, None]
     floor: Array = descent.min_thrust * (1.0 + _THRUST_MARGIN) * per_mass
-    program.norm_at_most(thrust, slack)
+    # Where the direction is given, the slack equals the thrust outright.
+    free = slice(
+        descent.first_direction is not None, len(slack) - (descent.last_direction is not None)
+    )
+    program.norm_at_most(thrust[free], slack[free])
     program.non_negative(descent.max_thrust * (1.0 - _THRUST_MARGIN) * per_mass - slack)
     if guess is None:
         program.non_negative(slack - floor)
@@ -191,7 +221,7 @@ def _limit_direction(
         if direction is not None:
             across = np.linalg.svd(direction[None])[2][1:]
             program.zero(across @ thrust[node])
-            program.non_negative(direction @ thrust[node])
+            program.zero(direction @ thrust[node] - slack[node])
 
 
 def _limit_glide_slope(program: _Program, descent: Descent, points: Array, end: Array) -> None:
@@ -207,11 +237,10 @@ def _limit_glide_slope(program: _Program, descent: Descent, points: Array, end: 
 
 
 def _cut_between_nodes(
-    program: _Program, max_turn: float, thrust: Array, floor: Array, guess: Guess
+    program: _Program, max_turn: float, thrust: Array, floor: Array, guess: Guess, give: Array
 ) -> None:
     """Keep the floor on thrust, and the turn rate, all along each interval from u0 to u1."""
-    size = np.maximum(np.linalg.norm(guess.thrust_acceleration, axis=1), 1e-9)
-    direction = guess.thrust_acceleration / size[:, None]
+    size, direction = guess.acceleration, guess.direction
     middle = direction[:-1] + direction[1:] + 1e-9 * _UP
     middle /= np.linalg.norm(middle, axis=1)[:, None]
     # |u| ≥ d·u for any unit d, and d·u is linear along the interval.
@@ -227,5 +256,5 @@ def _cut_between_nodes(
     turn = min(max_turn, 1.0)
     turn *= 1.0 - turn**2 / 4.0
     w = thrust[1:] - ratio[:, None, None] * thrust[:-1]
-    program.norm_at_most(w, turn * first)
-    program.norm_at_most(w, turn * ratio[:, None] * last)
+    program.norm_at_most(w, turn * first + give)
+    program.norm_at_most(w, turn * ratio[:, None] * last + give)

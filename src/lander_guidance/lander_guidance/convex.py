@@ -14,7 +14,7 @@ from lander_core.interfaces import GuidanceLaw, Onboard, Progress
 from lander_core.params import NonNegative, Positive
 from lander_core.signals import CYCLE_S, Demand, Estimate, Site
 from lander_core.vector import Array
-from lander_design.convex import Planner
+from lander_design.convex import REACHED_M, Planner
 from lander_design.convex_problem import Descent, Path
 from lander_guidance.engine import main_engine
 from lander_guidance.hover import Hover
@@ -22,7 +22,6 @@ from lander_guidance.low_flight import Feedback, PathFollower
 from lander_guidance.terminal import Terminal
 
 _UP = np.array([0.0, 0.0, 1.0])
-_REACHED_M = 0.1
 _SITE_MOVES = 3  # each finds other ground, at another height, and so another reach
 _LEAST_THRUST_MARGIN = 0.2  # above the engine's floor, for feedback
 # Feedback can hold a path while it is off by less than this share of the distance left.
@@ -98,7 +97,7 @@ class Convex:
                 break
             self._frame = frame
             self._adopt(path, estimate.time_s)
-            if path.miss < _REACHED_M:
+            if path.miss < REACHED_M:
                 break
             below = on_ground(onboard.planet, onboard.terrain, frame.point_fixed(path.end))
             self._site, frame = Site(below), SiteFrame(onboard.planet, below)
@@ -120,7 +119,7 @@ class Convex:
             return True
         descent = self._descent(estimate, progress, self._frame, old.end[:2])
         path = self._planner.replan(descent, old, elapsed)
-        if path and path.miss < _REACHED_M:
+        if path and path.miss < REACHED_M:
             self._adopt(path, estimate.time_s)
             return True
         # A plan rides its limits, so the least error can put the site just beyond them. The
