@@ -18,6 +18,8 @@ _LOCAL: dict[str, object] = {
     "distributed.scheduler.worker-ttl": None,
     "distributed.comm.timeouts.connect": "10 minutes",
     "distributed.comm.timeouts.tcp": "10 minutes",
+    # Or a dead worker whose successor takes 15 s to start is given up for good.
+    "distributed.deploy.lost-worker-timeout": "10 minutes",
     "distributed.scheduler.allowed-failures": 1,
     # Dask always opens HTTP ports; these leave them with nothing to serve.
     "distributed.scheduler.http.routes": [],
