@@ -4,6 +4,7 @@ from functools import partial
 from pathlib import Path
 
 from launch import Action, LaunchDescription
+from launch.logging import get_logger
 
 from lander_bringup.arguments import Seed, SoftwareArguments, describe
 from lander_bringup.flight import Reports, flight_actions
@@ -60,6 +61,7 @@ def complete_folder(folder: Path, name: str, seed: int | None, reports: Reports)
         fields = summarise(name, "ros", seed, *outcome(reports))
         write_new(folder / "summary.json", to_json(fields, indent=2) + "\n")
         write_report(folder)
+    get_logger("lander").info(f"Saved in {folder}")
 
 
 def generate_launch_description() -> LaunchDescription:

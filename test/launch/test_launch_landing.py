@@ -2,10 +2,13 @@
 
 import json
 import tempfile
+import time
 import unittest
 from pathlib import Path
 
-import launch_testing
+import launch_testing.actions
+import launch_testing.asserts
+import launch_testing.markers
 import pytest
 from ament_index_python import get_package_share_path
 from launch import LaunchDescription
@@ -28,10 +31,14 @@ def generate_test_description():
 
 
 class TestFlight(unittest.TestCase):
-    def test_every_node_ends_with_the_flight(self, proc_info, proc_output):
+    def test_every_node_ends_with_the_flight(self, proc_info, proc_output, folder):
         proc_output.assertWaitFor("landed after", timeout=600)
         for name in NODES:
             proc_info.assertWaitForShutdown(process=name, timeout=60)
+        deadline = time.monotonic() + 120
+        while not Path(folder.name, "report.html").exists():
+            assert time.monotonic() < deadline
+            time.sleep(0.2)
 
 
 @launch_testing.post_shutdown_test()
@@ -46,6 +53,5 @@ class TestAfterwards(unittest.TestCase):
             summary = json.loads((run / "summary.json").read_text())
             assert (summary["name"], summary["outcome"]) == ("7E3", "landed")
             assert summary["digest"] == fly("powered-descent", seed=5).digest
-            assert (run / "report.html").exists()
             replayed = replay(run)
             assert (replayed["identical"], replayed["cycles"]) == (True, summary["cycles"])

@@ -4,7 +4,9 @@ import tempfile
 import unittest
 from pathlib import Path
 
-import launch_testing
+import launch_testing.actions
+import launch_testing.asserts
+import launch_testing.markers
 import pytest
 from ament_index_python import get_package_share_path
 from launch import LaunchDescription

@@ -3,7 +3,8 @@
 import unittest
 from pathlib import Path
 
-import launch_testing
+import launch_testing.actions
+import launch_testing.asserts
 import pytest
 from ament_index_python import get_package_share_path
 from launch import LaunchDescription
