@@ -85,7 +85,9 @@ def install_packages(extras: str) -> None:
     recent = libc == "glibc" and [int(part) for part in version.split(".")[:2]] >= [2, 28]
     if recent and not ros_is_sourced():
         extras += ",ros"
-    if not install("--editable", f"{ROOT}[{extras}]"):
+    # A ROS installation brings pytest plugins, whose hooks newer versions of pytest refuse.
+    pins = ["pytest<8"] if ros_is_sourced() else []
+    if not install("--editable", f"{ROOT}[{extras}]", *pins):
         raise failure("The Python packages could not be installed")
     # Where PYTHONDONTWRITEBYTECODE is set, every start would otherwise compile the source again.
     run(PYTHON, "-m", "compileall", "-q", ROOT / "src")

@@ -2,6 +2,7 @@ import os
 import shutil
 import subprocess
 import sys
+import time
 
 import numpy as np
 import pytest
@@ -76,8 +77,10 @@ def test_without_lockstep_a_stale_command_closes_the_thrusters(probe, hop):
     control = user.publisher(topics.COMMAND)
     user.spin_until(lambda: guidance)
     firing = Command(0, Actuation(np.full(24, 100), throttle=0.25))
+    answered_s = time.monotonic()
     control.publish(signals.command_message(Messages(message_class), firing))
     user.spin_until(lambda: result and len(cycles) == 15)
+    assert time.monotonic() - answered_s > 13 * 0.2
 
     applied = [cycle.applied for cycle in cycles[1:]]
     assert [max(a.on_times_ms) for a in applied] == [100] + [0] * 13

@@ -61,7 +61,7 @@ class LanderNode(Generic[Settings]):
         self.publishers: dict[Topic, Publisher] = {}
         self._slow = True
         self._matched = False
-        self._stop_s = float("inf")
+        self._result_s = float("inf")  # when someone else's simulator ended the flight
         self._match_s: float | None = None
         self._next_beat_s = self._next_diagnostics_s = 0.0
         self._counts_reported: dict[str, int] = {}
@@ -162,10 +162,9 @@ class LanderNode(Generic[Settings]):
 
     def _stop_soon(self, _: Message) -> None:
         """With no simulator of ours, nothing else would end the launch."""
-        self._stop_s = time.monotonic() + AFTER_RESULT_S
+        self._result_s = time.monotonic()
 
     def _beat(self, now_s: float) -> None:
-        self.finished |= now_s >= self._stop_s
         wait = (self.meter.cycles, self.waiting_for)
         self.heartbeat.send(slow=self._slow, cycles=wait[0], waiting_for=wait[1], **self.progress())
         if wait != self._last_wait[0]:
@@ -173,6 +172,8 @@ class LanderNode(Generic[Settings]):
         elif self.waiting_for and now_s > self._last_wait[1] + PATIENCE_S:
             self._last_wait = (wait, now_s)
             self.ros.get_logger().info(f"Waiting for {self.waiting_for}.")
+        # A bag's result may overtake its last cycles.
+        self.finished |= now_s > max(self._result_s, self._last_wait[1]) + AFTER_RESULT_S
         if self._matched and now_s >= self._next_diagnostics_s:
             self._next_diagnostics_s = now_s + DIAGNOSTICS_PERIOD_S
             self.report_diagnostics()

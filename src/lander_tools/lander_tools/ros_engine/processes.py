@@ -50,6 +50,9 @@ class Nodes:
             **self.watch.environment(role),
             "PYTHONSAFEPATH": "1",
         }
+        # The ROS wheels add their libraries to the path unless they find this mark, which may
+        # have come from another environment.
+        environment.pop("_ROS_WHEELS_BOOTSTRAP_COMPLETE", None)
         if self.domain is not None:
             environment["ROS_DOMAIN_ID"] = str(self.domain)
         # In its own session a node does not get the terminal's Ctrl-C, which is ours to handle.
