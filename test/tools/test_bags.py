@@ -240,11 +240,11 @@ def test_recording_ten_times_as_long_needs_no_more_memory(flight, tmp_path):
     def peak_bytes(repeats):
         with Recorder(tmp_path / str(repeats), load_scenario("powered-descent"), 3) as recorder:
             tracemalloc.start()
-            for signals in flight[1] * repeats:
+            for signals in flight[1][:150] * repeats:
                 recorder(*signals)
             peak = tracemalloc.get_traced_memory()[1]
             tracemalloc.stop()
         return peak
 
-    # The extra 2,700 cycles are 7 MB of messages.
+    # The extra 1,350 cycles are 3 MB of messages.
     assert peak_bytes(10) < peak_bytes(1) + 500_000

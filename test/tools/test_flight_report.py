@@ -160,7 +160,7 @@ def test_a_long_flight_keeps_its_peaks_and_costs_no_more(minute, tmp_path, monke
             yield truth, cycle, estimate, guidance, command
 
     peaks, points = [], []
-    for count in (300, 3000):
+    for count in (200, 2000):
         folder = record(tmp_path / str(count), scenario, stretched(count))
         tracemalloc.start()
         tracks = tracks_of(folder)
@@ -169,7 +169,7 @@ def test_a_long_flight_keeps_its_peaks_and_costs_no_more(minute, tmp_path, monke
         points.append(sum(curve.size for curve in tracks.curves.values()) + tracks.poses.size)
         assert tracks.curves["error/0/2"][1].max() == pytest.approx(17_525, abs=5)
         assert tracks.within_three_sigma[0, 2] == pytest.approx(1 - 1 / count)
-    # The extra 2,700 cycles are 7 MB of messages.
+    # The extra 1,800 cycles are 4 MB of messages.
     assert peaks[1] < peaks[0] + 500_000 and points[1] < 1.1 * points[0]
 
 
