@@ -1,5 +1,6 @@
 """Runs one node as a process: signals, errors and the exit status."""
 
+import gc
 import os
 import signal
 import sys
@@ -80,12 +81,16 @@ def reporting(role: graph.Role) -> Iterator[tuple[Heartbeat, StopRequest]]:
         # Python gives up its handlers as it shuts down, and a late signal would spoil the status.
         for number in _SIGNALS:
             signal.signal(number, signal.SIG_IGN)
+        gc.freeze()  # collecting Numba's objects at exit takes longer than starting did
 
 
 def run(node_class: type[LanderNode[Any]]) -> None:
     with reporting(node_class.role) as (heartbeat, stop), ros_context(sys.argv) as context:
         node = node_class(context, sys.argv, heartbeat)
         try:
+            while not (stop or node.finished or node.meter.cycles):
+                node.spin_once()
+            gc.freeze()  # with the kernels loaded, a full collection would miss a cycle
             while not (stop or node.finished):
                 node.spin_once()
         finally:
