@@ -1,6 +1,6 @@
 """Error tubes of the three navigation plugins over dispersed hover landings.
 
-The aided filter flies. The other two run beside it on the same samples, since neither could
+The aided filter flies. The other two run beside it on the same samples, since they seldom
 land. With a file name as its argument, this also draws the tubes; that needs Chromium.
 """
 
