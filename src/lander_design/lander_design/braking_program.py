@@ -126,7 +126,7 @@ def miss(braking: Braking, program: Program) -> Array:
         float(program.pitch(program.duration_s)) - math.atan2(y, x),
     ]
     # A trial that burns the whole vehicle has no end state; steer the solver away from it.
-    return np.nan_to_num(errors / _MISS_SCALE, nan=1e6, posinf=1e6, neginf=-1e6)
+    return np.asarray(np.nan_to_num(errors / _MISS_SCALE, nan=1e6, posinf=1e6, neginf=-1e6))
 
 
 def shoot_duration(braking: Braking, thrust_to_weight: float, low_s: float) -> Program | None:

@@ -77,7 +77,7 @@ class FiveArcs:
         starts, signs = self.arcs()
         since = np.maximum(np.minimum(time_s, self.duration_s)[..., None] - starts, 0.0)
         steps = signs - np.concatenate([[0.0], signs[:-1]])
-        return 0.5 * self.divert.angular_acceleration * (since * since * steps).sum(axis=-1)
+        return np.asarray(0.5 * self.divert.angular_acceleration * (since * since * steps).sum(-1))
 
     def first_burn(self) -> tuple[float, float]:
         """When the tilt passes kp·A, on its way out and on its way back."""

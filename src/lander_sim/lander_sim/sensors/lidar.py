@@ -74,7 +74,8 @@ class Lidar:
             trial, height, slope, near, far = np.array([trial, height, slope, near, far])[:, ~found]
             if not len(pending):
                 break
-            near, far = np.where(height > 0.0, trial, near), np.where(height > 0.0, far, trial)
+            near = np.where(height > 0.0, trial, near)
+            far = np.where(height > 0.0, far, trial)
             after = trial + height / slope
             after = np.where((after > near) & (after < far), after, 0.5 * (near + far))
             height_after = self._height_above_ground(origin + rays[pending] * after[:, None])
