@@ -74,8 +74,8 @@ class Lidar:
             trial, height, slope, near, far = np.array([trial, height, slope, near, far])[:, ~found]
             if not len(pending):
                 break
-            near = np.where(height > 0.0, trial, near)
-            far = np.where(height > 0.0, far, trial)
+            above = height > 0.0
+            near[above], far[~above] = trial[above], trial[~above]
             after = trial + height / slope
             after = np.where((after > near) & (after < far), after, 0.5 * (near + far))
             height_after = self._height_above_ground(origin + rays[pending] * after[:, None])
