@@ -1,6 +1,7 @@
 """Random streams that depend only on the seed and their own name."""
 
 import hashlib
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -26,3 +27,9 @@ class Noise:
         if not self._rows:
             self._rows = list(self._generator.standard_normal((_BLOCK_ROWS, self._width)))
         return self._rows.pop()
+
+
+def scalar_noise(generator: np.random.Generator) -> Iterator[float]:
+    """Unit Gaussian numbers, likewise."""
+    while True:
+        yield from reversed(generator.standard_normal(_BLOCK_ROWS).tolist())

@@ -11,9 +11,10 @@ from lander_core.errors import InputError
 from lander_core.ground import fixed_row
 from lander_core.interfaces import Onboard
 from lander_core.kernel import Record, kernel
+from lander_core.quaternion import quat
 from lander_core.samples import ImuSample
 from lander_core.signals import Cycle, Estimate
-from lander_core.vector import Array, add, arr, norm, vec
+from lander_core.vector import Array, add, norm, put, vec
 from lander_nav.aiding import Fusion, fusion_for
 from lander_nav.kalman import doubt
 from lander_nav.propulsion import (
@@ -82,9 +83,8 @@ class Strapdown:
         self._sampled_ns = cycle.sampled_ns
         imu, rate_before = cycle.samples.get(self._imu_name), self._rate
         if isinstance(imu, ImuSample):
-            self._mean_rate, self._force = integrate_imu(
-                state, imu.rate_body, imu.specific_force_body, step_s
-            )
+            self._mean_rate, self._force = imu.rate_body.copy(), imu.specific_force_body.copy()
+            integrate_imu(state, self._mean_rate, self._force, step_s)
             if self._checks_thrust:
                 fuse_thrust(state, model, self._force, step_s)
         self._rate = self._rate_filter.step(applied, self._mean_rate, step_s, self._mass_kg)
@@ -109,8 +109,10 @@ class Strapdown:
         return gated
 
     def estimate(self, cycle: Cycle, gated: tuple[str, ...]) -> Estimate:
-        position, velocity, attitude, covariance, gain, anomaly, self._mass_kg, altitude = _read(
-            self.state, self._propulsion
+        position, velocity, attitude = np.empty(3), np.empty(3), np.empty(4)
+        covariance, gain, anomaly = np.empty((9, 9)), np.empty(3), np.empty(3)
+        self._mass_kg, altitude = _read(
+            self.state, self._propulsion, position, velocity, attitude, covariance, gain, anomaly
         )
         if self._onboard.terrain:
             altitude -= float(self._onboard.terrain.heights(_below_fixed(self.state))[0])
@@ -159,20 +161,22 @@ def _below_fixed(state: Record) -> Array:
 
 @kernel
 def _read(
-    state: Record, model: Record
-) -> tuple[Array, Array, Array, Array, Array, Array, float, float]:
-    covariance = np.empty((9, 9))
+    state: Record,
+    model: Record,
+    position: Array,
+    velocity: Array,
+    attitude: Array,
+    covariance: Array,
+    gain: Array,
+    anomaly: Array,
+) -> tuple[float, float]:
+    """Fill the arrays, which is quicker than returning new ones. Returns mass and height."""
+    put(position, vec(state.position))
+    put(velocity, vec(state.velocity))
+    put(attitude, quat(state.attitude))
     for i in range(9):
         for j in range(9):
             covariance[i, j] = state.covariance[i, j]
-    q = state.attitude
-    return (
-        arr(vec(state.position)),
-        arr(vec(state.velocity)),
-        arr((q[0], q[1], q[2], q[3])),
-        covariance,
-        arr(thrust_gain(state)),
-        arr(add(vec(state.modelled_anomaly), vec(state.mascon))),
-        estimated_mass(state, model),
-        norm(vec(state.position)) - state.radius - state.map_error,
-    )
+    put(gain, thrust_gain(state))
+    put(anomaly, add(vec(state.modelled_anomaly), vec(state.mascon)))
+    return estimated_mass(state, model), norm(vec(position)) - state.radius - state.map_error

@@ -12,7 +12,6 @@ from lander_core.vector import (
     add,
     add_scaled,
     apply,
-    arr,
     cross,
     dot,
     norm,
@@ -34,8 +33,8 @@ from lander_nav.state import (
 
 
 @kernel
-def integrate_imu(state: Record, rate: Array, force: Array, step: float) -> tuple[Array, Array]:
-    """Advance by one IMU sample; return it with the estimated errors taken out."""
+def integrate_imu(state: Record, rate: Array, force: Array, step: float) -> None:
+    """Advance by one IMU sample, and take the estimated errors out of it in place."""
     bias, gain = vec(state.gyro_bias), vec(state.gyro_scale)
     true_rate = (
         (rate[0] - bias[0]) / (1.0 + gain[0]),
@@ -44,7 +43,8 @@ def integrate_imu(state: Record, rate: Array, force: Array, step: float) -> tupl
     )
     true_force = sub(vec(force), vec(state.accelerometer_bias))
     predict(state, true_rate, true_force, step)
-    return arr(true_rate), arr(true_force)
+    put(rate, true_rate)
+    put(force, true_force)
 
 
 @kernel

@@ -25,7 +25,6 @@ from lander_core.vector import (
     add,
     add_scaled,
     apply,
-    arr,
     cross,
     invert_symmetric,
     norm,
@@ -50,8 +49,6 @@ _MAX_BENDING_PHASE_RAD = 0.3  # a mode feels the shape of a pulse, not only its 
 
 # Position, velocity, attitude, rate, mass, and the velocity gained from forces other than gravity.
 Motion = tuple[Vec, Vec, Quat, Vec, float, Vec]
-# Position, velocity, attitude, rate, mean rate, specific force, mass, radius and engine thrust.
-Snapshot = tuple[Array, Array, Array, Array, Array, Array, float, float, float]
 
 
 def body_state(scenario: Scenario, start: State) -> Record:
@@ -87,8 +84,18 @@ def advance(
     cycle: float,
     duration: float,
     noise: float,
-) -> Snapshot:
-    """Fly the first `duration` seconds of a cycle under this command."""
+    position_out: Array,
+    velocity_out: Array,
+    attitude_out: Array,
+    rate_out: Array,
+    mean_rate_out: Array,
+    force_out: Array,
+) -> tuple[float, float, float, float]:
+    """Fly the first `duration` seconds of a cycle under this command.
+
+    Fills the last six arrays, which is quicker than returning new ones; the mean rate and force
+    are those that an IMU would sense. Returns mass, radius, speed and the engine's thrust.
+    """
     command_actuators(actuators, throttle, cutoff, on_times_ms, cycle, noise)
     start_attitude, start_deflection = quat(body.attitude), vec(body.deflection)
     motion = (
@@ -119,17 +126,14 @@ def advance(
     )
     halfway = quaternion.multiply(start_attitude, quaternion.from_rotation_vector(scale(turn, 0.5)))
     sensed_turn = add(turn, sub(vec(body.deflection), start_deflection))
-    return (
-        arr(position),
-        arr(velocity),
-        arr(attitude),
-        arr(rate),
-        arr(scale(sensed_turn, 1.0 / duration)),
-        arr(scale(quaternion.rotate_back(halfway, gained), 1.0 / duration)),
-        body.mass,
-        norm(position),
-        actuators.engine_level * actuators.engine_thrust * actuators.engine_gain,
-    )
+    put(position_out, position)
+    put(velocity_out, velocity)
+    put(attitude_out, attitude)
+    put(rate_out, rate)
+    put(mean_rate_out, scale(sensed_turn, 1.0 / duration))
+    put(force_out, scale(quaternion.rotate_back(halfway, gained), 1.0 / duration))
+    thrust = actuators.engine_level * actuators.engine_thrust * actuators.engine_gain
+    return body.mass, norm(position), norm(velocity), thrust
 
 
 @kernel

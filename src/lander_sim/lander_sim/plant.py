@@ -1,7 +1,5 @@
 """The true vehicle in its environment: one cycle of flight, ending early on the ground."""
 
-import math
-
 import numpy as np
 from transforms3d.quaternions import qmult
 
@@ -14,15 +12,15 @@ from lander_core.mass import mass_model
 from lander_core.quaternion import from_rotation_vector
 from lander_core.scenario import Scenario
 from lander_core.signals import Actuation
-from lander_core.streams import Noise, stream
+from lander_core.streams import scalar_noise, stream
 from lander_core.truth import Truth, World
 from lander_core.vector import Array, vec
 from lander_sim.actuators import actuator_state
-from lander_sim.dynamics import Snapshot, advance, body_state
+from lander_sim.dynamics import advance, body_state
 
 _CONTACT_TOLERANCE_NS = 100
-# A cycle that starts this high, plus the most that it could travel, cannot end on the ground.
-_CONTACT_MARGIN_M = 50.0
+# Contact is looked for from twice the height that speed and this acceleration could lose.
+_CONTACT_MARGIN_M_S2 = 100.0
 
 
 class Plant:
@@ -36,10 +34,8 @@ class Plant:
         self._empty_kg = vehicle.mass_kg - vehicle.propellant_kg
         self._body = body_state(scenario, start)
         self._masses = mass_model(vehicle)
-        self._noise = Noise(stream(world.seed, "thrust noise"), width=1)
-        self._speed_bound_m_s = 2.0 * math.sqrt(scenario.planet.gm_m3_s2 / self._radius_m) + float(
-            np.linalg.norm(start.velocity_inertial)
-        )
+        self._noise = scalar_noise(stream(world.seed, "thrust noise"))
+        self._speed_m_s = float(np.linalg.norm(start.velocity_inertial))
         self.actuators = actuator_state(scenario, world.seed)
         self.grounded = False
         position = start.position_inertial
@@ -67,9 +63,9 @@ class Plant:
         if self._world.atmosphere:
             _, radius = midpoint(self._body, before.stamp_ns / 1e9, cycle_s)
             self._body["density"] = self._world.atmosphere.density(radius - self._radius_m)
-        noise = self._noise.draw()[0]
+        noise = next(self._noise)
         saved = None
-        if before.altitude_m < _CONTACT_MARGIN_M + self._speed_bound_m_s * cycle_s:
+        if before.altitude_m < (_CONTACT_MARGIN_M_S2 * cycle_s + 2.0 * self._speed_m_s) * cycle_s:
             saved = (self._body.copy(), self.actuators.copy())
         after = self._advance(self._body, self.actuators, actuation, cycle_s, cycle_ns, noise)
         if after.altitude_m <= 0.0:
@@ -98,7 +94,9 @@ class Plant:
         duration_ns: int,
         noise: float,
     ) -> Truth:
-        snapshot: Snapshot = advance(
+        position, velocity, attitude, rate = np.empty(3), np.empty(3), np.empty(4), np.empty(3)
+        mean_rate, force = np.empty(3), np.empty(3)
+        mass, radius, self._speed_m_s, thrust = advance(
             body,
             self._masses,
             actuators,
@@ -108,8 +106,13 @@ class Plant:
             cycle_s,
             duration_ns / 1e9,
             noise,
+            position,
+            velocity,
+            attitude,
+            rate,
+            mean_rate,
+            force,
         )
-        position, velocity, attitude, rate, mean_rate, force, mass, radius, thrust = snapshot
         stamp_ns = self.truth.stamp_ns + duration_ns
         return Truth(
             stamp_ns,

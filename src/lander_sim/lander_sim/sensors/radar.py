@@ -11,7 +11,7 @@ from lander_core.kernel import kernel
 from lander_core.planet import ground_velocity
 from lander_core.quaternion import quat, rotate, rotate_back
 from lander_core.samples import RangeSample, VelocitySample
-from lander_core.streams import Noise
+from lander_core.streams import Noise, scalar_noise
 from lander_core.truth import Truth, World
 from lander_core.vector import Array, Vec, add_scaled, arr, dot, norm, unit, vec
 
@@ -28,7 +28,7 @@ class Altimeter:
         self._least_cosine = math.cos(math.radians(sheet.max_incidence_deg))
         self._planet = world.scenario.planet
         self._terrain = world.terrain
-        self._noise = Noise(world.random(), width=1)
+        self._noise = scalar_noise(world.random())
 
     def measure(self, truth: Truth, triggered: bool) -> RangeSample | None:
         sheet = self._sheet
@@ -50,7 +50,7 @@ class Altimeter:
             )
         if not 0.0 <= distance <= sheet.max_range_m:
             return None
-        distance += (sheet.noise_m + sheet.noise_fraction * distance) * self._noise.draw()[0]
+        distance += (sheet.noise_m + sheet.noise_fraction * distance) * next(self._noise)
         # Rounded here as the message will round it, so that both engines see one value.
         return RangeSample(truth.stamp_ns, _FLOAT32.unpack(_FLOAT32.pack(distance))[0], beam)
 
