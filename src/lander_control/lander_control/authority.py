@@ -10,8 +10,6 @@ from lander_core.kernel import Record, kernel
 from lander_core.vector import Array
 from lander_core.vehicle import Vehicle
 
-__all__ = ["Authority", "Report", "report"]
-
 AXES = ("+X", "+Y", "+Z", "-X", "-Y", "-Z")
 _NOTHING = 1e-6  # share of one thruster that counts as no authority at all
 

@@ -13,8 +13,6 @@ from lander_core.wire.truth import truth_message
 from lander_tools.bags.typestore import decode, encode, messages
 from lander_tools.bags.writer import BagWriter
 
-__all__ = ["Recorder"]
-
 
 class Recorder:
     """A context manager, and an `on_cycle` observer that writes a bag into the new `folder`."""

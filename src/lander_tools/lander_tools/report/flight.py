@@ -18,8 +18,6 @@ from lander_tools.report.site_map import site_maps
 from lander_tools.report.tracks import Tracks, read_tracks
 from lander_tools.report.trajectory import trajectories
 
-__all__ = ["write_report"]
-
 _SHOWN_ELSEWHERE = ("format", "name", "outcome", "reason", "phases", "warnings")
 
 
