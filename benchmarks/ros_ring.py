@@ -1,10 +1,11 @@
 """A lockstep cycle of powered-descent beside a bare ring of four rclpy processes.
 
-bin/run python benchmarks/ros_ring.py
+bin/run python benchmarks/ros_ring.py [ROUNDS]
 """
 
 import multiprocessing
 import os
+import sys
 import time
 from multiprocessing.queues import Queue
 from pathlib import Path
@@ -19,7 +20,6 @@ from lander_tools.api import fly
 from lander_tools.ros_engine.engine import fly_and_report
 from lander_tools.ros_engine.processes import supervised
 
-ROUNDS = 3
 LAPS = 2000
 WARM_UP_LAPS = 100
 RING = 4
@@ -32,6 +32,7 @@ def ring_member(index: int, namespace: str, domain: int | None, events: bool, la
     from rclpy.executors import ExternalShutdownException, SingleThreadedExecutor
     from rclpy.experimental import EventsExecutor
 
+    os.setsid()  # as the nodes do, since Linux shares a busy machine out by session
     rclpy.init(args=["--ros-args", "--disable-external-lib-logs"], domain_id=domain)
     node = rclpy.create_node(f"ring_{index}", namespace=namespace)
     publisher = node.create_publisher(Odometry, f"link_{(index + 1) % RING}", 10)
@@ -92,7 +93,7 @@ def flight_cycle_s(file: Path, record: bool) -> tuple[float, dict[graph.Role, di
     return (marks[last] - marks[first]) / (last - first), reports
 
 
-def main() -> None:
+def main(rounds: int = 3) -> None:
     os.environ.update(graph.discovery_setting())
     scenario = load_scenario("powered-descent")
     fly(scenario)  # compiles the kernels
@@ -100,14 +101,14 @@ def main() -> None:
     with TemporaryDirectory() as folder:
         file = Path(folder) / "scenario.yaml"
         file.write_text(dump_scenario(scenario))
-        for _ in range(ROUNDS):
+        for _ in range(rounds):
             rows.setdefault("bare ring", []).append(ring_lap_s(events=False))
             rows.setdefault("bare ring, events executor", []).append(ring_lap_s(events=True))
             rows.setdefault("lockstep cycle, recorded", []).append(flight_cycle_s(file, True)[0])
             cycle_s, reports = flight_cycle_s(file, False)
             rows.setdefault("lockstep cycle", []).append(cycle_s)
 
-    print(f"{f'Wall time, median of {ROUNDS}':<30}{'ms':>8}{'x bare ring':>14}")
+    print(f"{f'Wall time, median of {rounds}':<30}{'ms':>8}{'x bare ring':>14}")
     for name, values in rows.items():
         ratio = median(values) / median(rows["bare ring"])
         print(f"{name:<30}{median(values) * 1e3:>8.2f}{ratio:>14.2f}")
@@ -118,4 +119,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    main(*map(int, sys.argv[1:]))

@@ -43,13 +43,7 @@ class Nodes:
         return words
 
     def start(self, role: graph.Role, parameters: Mapping[str, object]) -> None:
-        environment = {
-            # Idle BLAS threads would spin on the other nodes' cores.
-            "OPENBLAS_NUM_THREADS": "1",
-            **os.environ,
-            **self.watch.environment(role),
-            "PYTHONSAFEPATH": "1",
-        }
+        environment = {**os.environ, **self.watch.environment(role), "PYTHONSAFEPATH": "1"}
         # The ROS wheels add their libraries to the path unless they find this mark, which may
         # have come from another environment.
         environment.pop("_ROS_WHEELS_BOOTSTRAP_COMPLETE", None)

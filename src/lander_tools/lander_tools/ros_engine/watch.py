@@ -85,7 +85,12 @@ class Watch:
         self._lines = {}
 
     def environment(self, role: graph.Role) -> dict[str, str]:
-        return {PIPE_VARIABLE: str(self._lines[role].path), **graph.discovery_setting()}
+        return {
+            PIPE_VARIABLE: str(self._lines[role].path),
+            # As on the command line: the thread count changes the last bits of SciPy's solvers.
+            "OPENBLAS_NUM_THREADS": os.environ.get("OPENBLAS_NUM_THREADS", "1"),
+            **graph.discovery_setting(),
+        }
 
     def report(self, role: graph.Role) -> dict[str, Any]:
         self._lines[role].read()
