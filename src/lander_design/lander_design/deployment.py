@@ -21,8 +21,8 @@ from lander_design.result import Design
 
 __all__ = ["Inputs", "design"]
 
-# Dispersed flights of the reference plan spend up to about this share more than it says.
-_FLIGHT_ALLOWANCE = 0.01
+# Dispersed flights of the reference plan spend up to 0.3% more than it says.
+_FLIGHT_ALLOWANCE = 0.005
 _LONG_FLIGHT_DAYS = 20  # in which the first satellites may drift 1° from the last
 
 
