@@ -3,6 +3,7 @@
 The vehicle is dropped from a drawn height, so every row has a closed form.
 """
 
+import ctypes
 import json
 import os
 import resource
@@ -104,6 +105,9 @@ def home(tmp_path_factory):
 @contextmanager
 def started(program, *arguments, **options):
     words = [BIN / program, *map(str, arguments)]
+    if sys.platform == "linux":  # it then dies with the tests, even if they are killed
+        prctl, set_parent_death_signal = ctypes.CDLL(None).prctl, 1
+        options["preexec_fn"] = lambda: prctl(set_parent_death_signal, int(signal.SIGKILL))
     with subprocess.Popen(words, text=True, start_new_session=True, **options) as process:
         try:
             yield process

@@ -1,5 +1,7 @@
 """What a Dask worker does: turn a campaign's manifest and a run's number into a row."""
 
+import atexit
+import gc
 import json
 import threading
 from contextlib import suppress
@@ -19,6 +21,9 @@ from lander_tools.campaign.rows import Flown, NeedsFile, error_row, result_row
 from lander_tools.local_engine import LocalFlight
 
 _PREPARING = threading.Lock()
+
+# The last collection of Numba's objects would hold up every campaign's end for seconds.
+atexit.register(gc.freeze)
 
 
 def fly_run(order: str, run: int) -> Flown | NeedsFile:
