@@ -13,7 +13,7 @@ import numpy as np
 from lander_core.errors import InputError, import_extra
 from lander_core.vector import Array
 
-_DRIVERS = {".tif": "GTiff", ".tiff": "GTiff", ".lbl": "PDS", ".img": "PDS", ".xml": "PDS4"}
+_DRIVERS = {".tif": "GTiff", ".tiff": "GTiff", ".lbl": "PDS", ".img": "PDS"}
 _METRES = {
     "": 1.0,
     "m": 1.0,
@@ -55,9 +55,9 @@ def open_raster(path: Path, planet_radius_m: float) -> RasterFile:
         raise InputError(f"{path}: no such file")
     suffix = path.suffix.lower()
     if suffix not in _DRIVERS:
-        raise InputError(f"{path}: expected a GeoTIFF (.tif) or a PDS image (.img, .lbl or .xml)")
+        raise InputError(f"{path}: expected a GeoTIFF (.tif) or a PDS image (.img or .lbl)")
     if suffix == ".img" and not _label(path):
-        labels = (path.with_suffix(ending) for ending in (".lbl", ".LBL", ".xml", ".XML"))
+        labels = (path.with_suffix(ending) for ending in (".lbl", ".LBL"))
         label = next((label for label in labels if label.is_file()), None)
         if label is None:
             return _open_bare_lola(path, planet_radius_m)
