@@ -29,7 +29,7 @@ def ring_member(index: int, namespace: str, domain: int | None, events: bool, la
     """Pass one Odometry message on. The first member starts it, and times its laps."""
     import rclpy
     from nav_msgs.msg import Odometry
-    from rclpy.executors import ExternalShutdownException, SingleThreadedExecutor
+    from rclpy.executors import SingleThreadedExecutor
     from rclpy.experimental import EventsExecutor
 
     os.setsid()  # as the nodes do, since Linux shares a busy machine out by session
@@ -41,8 +41,10 @@ def ring_member(index: int, namespace: str, domain: int | None, events: bool, la
     def relay(message: Odometry) -> None:
         times.append(time.perf_counter())
         publisher.publish(message)
-        if index == 0 and len(times) == WARM_UP_LAPS + LAPS + 1:
-            laps.put((times[-1] - times[WARM_UP_LAPS]) / LAPS)
+        if len(times) > WARM_UP_LAPS + LAPS:
+            if index == 0:
+                laps.put((times[-1] - times[WARM_UP_LAPS]) / LAPS)
+            raise SystemExit
 
     node.create_subscription(Odometry, f"link_{index}", relay, 10)
     while not publisher.get_subscription_count():
@@ -51,11 +53,7 @@ def ring_member(index: int, namespace: str, domain: int | None, events: bool, la
         publisher.publish(Odometry())
     executor = EventsExecutor() if events else SingleThreadedExecutor()
     executor.add_node(node)
-    try:
-        executor.spin()
-    except (ExternalShutdownException, RuntimeError):
-        if rclpy.ok():
-            raise
+    executor.spin()
 
 
 def ring_lap_s(events: bool) -> float:
@@ -74,9 +72,8 @@ def ring_lap_s(events: bool) -> float:
             return laps.get(timeout=300)
         finally:
             for member in members:
-                member.terminate()
-            for member in members:
-                member.join()
+                member.join(timeout=2)
+                member.kill()
 
 
 def flight_cycle_s(file: Path, record: bool) -> tuple[float, dict[graph.Role, dict[str, Any]]]:
