@@ -62,10 +62,11 @@ def test_a_saved_file_gives_the_clean_result(content, read):
         (CLEAN.replace("0.25", "n/a"), "jets.csv:3: .*position_m.0: expected a number"),
         (CLEAN.replace("2,2,", "1,2,"), "1 stands twice"),
         (CLEAN.replace("0.6,-0.8", "0,0"), "jets.csv:3: .*direction"),
+        (CLEAN.replace("roll", "rol"), "jets.csv:3: .*did you mean 'roll'"),
         (BODY, "expected a header"),
         (HEADER, "at least 1 item"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_a_doubtful_file_is_refused_with_the_cause(content, message, read):
     with pytest.raises(InputError, match=message):
@@ -79,7 +80,6 @@ def test_a_layout_is_found_beside_its_scenario(tmp_path, read):
     assert load_scenario(path).vehicle.thrusters.layout == expected
 
 
-@pytest.mark.filterwarnings("ignore:.*not UTF-8")
 @given(st.integers(0, len(CLEAN)), st.integers(0, 9), st.binary(max_size=4))
 def test_a_damaged_layout_loads_or_gets_an_input_error(tmp_path_factory, start, length, junk):
     path = tmp_path_factory.getbasetemp() / "damaged.csv"

@@ -51,6 +51,7 @@ def test_an_undeclared_code_page_is_never_guessed_in_silence(load):
     assert load((BASE + "# Посадка\n").encode("cp1251")) == load(BASE)
     with pytest.warns(UserWarning, match="Windows-1252"):
         assert load((BASE + "name: Séléné\n").encode("cp1252")).name == "Séléné"
+        assert load((BASE + "name: Séléné\n").encode() + b"# 3\xb0").name == "Séléné"
     with pytest.raises(InputError, match=r"case.yaml:2: .*code page"):
         load((BASE + "name: Посадка\n").encode("cp1251"))
 

@@ -36,7 +36,6 @@ def read_layout(path: Path) -> Node:
         for column in (*_REQUIRED, "manifold"):
             if column in header and not named.get(column):
                 raise InputError(f"{origin}: {column}: expected a number, but the cell is empty.")
-        text.check(named.get("role", ""), line)
         fields = {
             name: _number(named[name], origin) for name in ("id", "manifold") if name in named
         }

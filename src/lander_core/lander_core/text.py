@@ -53,12 +53,21 @@ def read_text(path: Path) -> Text:
     except (UnicodeError, LookupError) as error:
         if encoding:
             raise InputError(f"{path}: cannot be read as {encoding}: {error}.") from error
-        content, guessed = data.decode("cp1252", errors="replace"), True
+        content, guessed = data.decode("utf-8", errors="lander_windows_1252"), True
     if "\0" in content:
         raise InputError(f"{path}: is not a text file.")
     return Text(
         re.sub(r"\r+\n?", "\n", content).lstrip("\ufeff").rstrip("\x1a"), str(path), guessed
     )
+
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    """Only for the bytes that are not UTF-8, so that one stray byte does not garble the rest."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+codecs.register_error("lander_windows_1252", _as_windows_1252)
 
 
 def _marked_encoding(data: bytes) -> str | None:

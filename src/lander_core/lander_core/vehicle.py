@@ -5,13 +5,14 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from lander_core.params import Direction, NonNegative, Params, Positive, Triple
+from lander_core.params import Direction, NonNegative, Params, Positive, Triple, suggestion
 from lander_core.vector import Array
 
 __all__ = ["STANDARD_GRAVITY", "Vehicle"]
 
 STANDARD_GRAVITY = 9.80665
 MAX_THRUSTERS = 64
+_ROLES = ("aft", "forward", "roll", "lateral")
 
 
 class MassPoint(Params):
@@ -71,6 +72,13 @@ class Thruster(Params):
     """In body axes."""
     direction: Direction
     """Of the force on the vehicle."""
+
+    @field_validator("role")
+    @classmethod
+    def _known_role(cls, role: str) -> str:
+        if role and role not in _ROLES:
+            raise ValueError(f"unknown role {role!r}; {suggestion(role, _ROLES)}")
+        return role
 
 
 class Thrusters(Params):
