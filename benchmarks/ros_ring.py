@@ -41,10 +41,6 @@ def ring_member(index: int, namespace: str, domain: int | None, events: bool, la
     def relay(message: Odometry) -> None:
         times.append(time.perf_counter())
         publisher.publish(message)
-        if len(times) > WARM_UP_LAPS + LAPS:
-            if index == 0:
-                laps.put((times[-1] - times[WARM_UP_LAPS]) / LAPS)
-            raise SystemExit
 
     node.create_subscription(Odometry, f"link_{index}", relay, 10)
     while not publisher.get_subscription_count():
@@ -53,7 +49,12 @@ def ring_member(index: int, namespace: str, domain: int | None, events: bool, la
         publisher.publish(Odometry())
     executor = EventsExecutor() if events else SingleThreadedExecutor()
     executor.add_node(node)
-    executor.spin()
+    while len(times) <= WARM_UP_LAPS + LAPS:
+        # As `rclpy.spin` runs the default executor, and as the nodes run the other.
+        executor.spin_once(0.1 if events else None)
+    if index == 0:
+        laps.put((times[-1] - times[WARM_UP_LAPS]) / LAPS)
+    time.sleep(0.5)  # for the last message to arrive
 
 
 def ring_lap_s(events: bool) -> float:
