@@ -88,20 +88,10 @@ def tubes(histories: Iterable[bytes]) -> Figure | None:
         values = np.array(
             [np.interp(times, track[:, 0], track[:, 1 + panel], right=np.nan) for track in tracks]
         )
-        seen = np.isfinite(values).any(axis=0)
-        if not seen.any():
-            continue
-        levels = np.nanpercentile(values[:, seen], [0, 100, 5, 95, 50], axis=0)
-        looks = (
-            ("least", _edge()),
-            ("greatest", _edge(0.13)),
-            ("5%", _edge()),
-            ("95%", _edge(0.3)),
-            ("median", {"line": {"color": "#17304f", "width": 1.4}}),
-        )
-        for level, (name, look) in zip(levels, looks, strict=True):
-            curve = {"x": times[seen], "y": level, "name": name, "mode": "lines"}
-            data.append(curve | look | _place(panel))
+        # Pointing has no value while a vehicle drifts, and a filled band would bridge that gap.
+        seen = np.flatnonzero(np.isfinite(values).any(axis=0))
+        for stretch in filter(len, np.split(seen, 1 + np.flatnonzero(np.diff(seen) > 1))):
+            data += [curve | _place(panel) for curve in _tube(times[stretch], values[:, stretch])]
     layout = _grid(COLUMNS[1:], 220)
     for panel in range(len(COLUMNS) - 1 - _ACROSS, len(COLUMNS) - 1):
         layout[f"xaxis{panel + 1}"] = {"title": {"text": COLUMNS[0]}}
@@ -137,6 +127,21 @@ def influences(draws: Sequence[str], results: Sequence[str], shares: Array, text
         "yaxis": axis | {"autorange": "reversed"},
     }
     return Figure("Dispersions that matter most", {"data": [cells], "layout": layout}, text)
+
+
+def _tube(times: Array, values: Array) -> list[dict[str, Any]]:
+    looks = {
+        "least": _edge(),
+        "greatest": _edge(0.13),
+        "5%": _edge(),
+        "95%": _edge(0.3),
+        "median": {"line": {"color": "#17304f", "width": 1.4}},
+    }
+    levels = np.nanpercentile(values, [0, 100, 5, 95, 50], axis=0)
+    return [
+        {"x": times, "y": level, "name": name, "mode": "lines"} | look
+        for level, (name, look) in zip(levels, looks.items(), strict=True)
+    ]
 
 
 def _edge(opacity: float = 0.0) -> dict[str, Any]:

@@ -34,6 +34,8 @@ def write_report(
     outcomes = list(summary["outcomes"].items())
     if summary["errors"]:
         outcomes.append(("of the aborted, by an error", summary["errors"]))
+    if warned := sum(map(bool, runs.values("warnings"))):
+        outcomes.append(("of all, with a warning in runs.parquet", warned))
     metrics = [
         (name, *spread.values())
         for name, spread in summary["metrics"].items()
