@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import brentq, minimize
+from threadpoolctl import threadpool_limits
 
 from lander_core.vector import Array
 from lander_core.vehicle import STANDARD_GRAVITY
@@ -238,17 +239,19 @@ def _optimise(guess: FiveArcs) -> FiveArcs | None:
         return [arcs.slack_s2 / guess.duration_s**2, between_burns_s / guess.duration_s]
 
     reference_fuel = guess.fuel_fraction
-    best = minimize(
-        lambda x: program(x).fuel_fraction / reference_fuel,
-        start,
-        method="SLSQP",
-        bounds=[swing, swing, (0.0, 1.0), (0.0, 10.0), duration],
-        constraints=[
-            {"type": "eq", "fun": lambda x: program(x).miss() * weights},
-            {"type": "ineq", "fun": room},
-        ],
-        options={"maxiter": 100, "ftol": 1e-9},
-    )
+    # SLSQP rounds differently on several threads, and a flight must repeat wherever it runs.
+    with threadpool_limits(1):
+        best = minimize(
+            lambda x: program(x).fuel_fraction / reference_fuel,
+            start,
+            method="SLSQP",
+            bounds=[swing, swing, (0.0, 1.0), (0.0, 10.0), duration],
+            constraints=[
+                {"type": "eq", "fun": lambda x: program(x).miss() * weights},
+                {"type": "ineq", "fun": room},
+            ],
+            options={"maxiter": 100, "ftol": 1e-9},
+        )
     found = program(best.x)
     met = np.abs(found.miss()).max() < _MISS_TOLERANCE and min(room(best.x)) > -1e-8
     return found if met and found.fuel_fraction < 0.99 else None
