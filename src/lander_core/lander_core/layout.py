@@ -36,7 +36,7 @@ def read_layout(path: Path) -> Node:
         for column in (*_REQUIRED, "manifold"):
             if column in header and not named.get(column):
                 raise InputError(f"{origin}: {column}: expected a number, but the cell is empty.")
-        fields = {
+        fields: dict[str, Node] = {
             name: _number(named[name], origin) for name in ("id", "manifold") if name in named
         }
         fields["role"] = Node(named.get("role", "").lower(), origin)

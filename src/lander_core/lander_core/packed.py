@@ -7,7 +7,7 @@ with every field, in every call: several microseconds for the filter's state. Be
 
 from array import array
 from functools import cache
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 import numba
 import numpy as np
@@ -22,7 +22,7 @@ class Packed(array):  # type: ignore[type-arg]
     _fields: Any
 
     def __new__(cls, content: bytes | bytearray) -> "Packed":
-        self = super().__new__(cls, "B")
+        self = cast(Packed, super().__new__(cls, "B"))
         self.data = bytearray(content)
         self._fields = np.frombuffer(self.data, cls.dtype)[0]
         return self

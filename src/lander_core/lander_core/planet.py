@@ -30,18 +30,20 @@ class Planet(Params):
     def ground_velocity(self, position_inertial: Array, velocity_inertial: Array) -> Array:
         """Velocity relative to the rotating planet, still in inertial axes."""
         x, y, _ = position_inertial
-        return velocity_inertial - self.rotation_rad_s * np.array([-y, x, 0.0])
+        carried: Array = self.rotation_rad_s * np.array([-y, x, 0.0])
+        return velocity_inertial - carried
 
     def point(self, latitude_rad: float, longitude_rad: float, height_m: float = 0.0) -> Array:
         """The planet-fixed position of a point above the reference sphere."""
         across = math.cos(latitude_rad)
-        return (self.radius_m + height_m) * np.array(
+        up: Array = np.array(
             [
                 across * math.cos(longitude_rad),
                 across * math.sin(longitude_rad),
                 math.sin(latitude_rad),
             ]
         )
+        return up * (self.radius_m + height_m)
 
 
 @kernel

@@ -1,5 +1,6 @@
 """The entry point, and the list of commands."""
 
+import gc
 import os
 import sys
 from typing import Annotated
@@ -57,3 +58,5 @@ def main() -> None:
         if ending.code == 2 and "--json" in sys.argv and not Output.opened:
             print(to_json({"error": "Bad usage; see standard error.", "exit_status": 2}))
         raise
+    finally:
+        gc.freeze()  # a last collection of Numba's objects would add a second to every command

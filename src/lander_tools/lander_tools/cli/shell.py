@@ -61,7 +61,7 @@ class Output:
 def command(as_json: bool) -> Iterator[Output]:
     """Run a command's body, turning every failure into a message and its exit status."""
     with _reserved_stdout() as stream, warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_: note(f"Warning: {message}")  # type: ignore[assignment]
+        warnings.showwarning = lambda message, *_: note(f"Warning: {message}")
         output = Output(stream, as_json)
         received: list[int] = []
 
