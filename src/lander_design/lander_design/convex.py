@@ -10,8 +10,6 @@ from scipy.optimize import minimize_scalar
 from lander_design.convex_problem import Descent, Path
 from lander_design.convex_program import Guess, solve
 
-__all__ = ["Planner"]
-
 REACHED_M = 0.1
 _FINE_INTERVALS = 32
 _SHORTFALL_TOLERANCE = 0.01

@@ -9,8 +9,6 @@ from scipy.interpolate import BSpline
 
 from lander_core.vector import Array
 
-__all__ = ["Descent", "Path"]
-
 _SAMPLES_AN_INTERVAL = 8
 
 

@@ -113,7 +113,7 @@ def _open_described(path: Path, planet_radius_m: float) -> RasterFile:
         metres = (counts * dataset.scales[0] + dataset.offsets[0]) * _METRES[unit]
         metres[~(np.abs(metres) < 2.0 * radius)] = np.nan  # a fill value that the file left unnamed
         # Maps hold either radii or heights above their own sphere.
-        return np.where(metres > 0.5 * radius, metres - planet_radius_m, metres + datum)
+        return np.asarray(np.where(metres > 0.5 * radius, metres - planet_radius_m, metres + datum))
 
     return RasterFile(dataset.height, dataset.width, projection, read)
 

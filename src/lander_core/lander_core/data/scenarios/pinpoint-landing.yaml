@@ -28,7 +28,12 @@ sensors:
   imu: {plugin: imu}
   altimeter: {plugin: altimeter}
   doppler: {plugin: doppler}
-  camera: {plugin: landmark_camera}
+  camera:
+    plugin: landmark_camera
+    surveys:
+      - {reach_m: 600000, spacing_m: 3000, below_m: 30000, error_m: 10, height_error_m: 20, tie_error_m: 20}
+      - {reach_m: 15000, spacing_m: 200, below_m: 4000, error_m: 2, height_error_m: 4, tie_error_m: 3}
+      - {reach_m: 600, spacing_m: 15, below_m: 600, error_m: 0.5, height_error_m: 1, tie_error_m: 0.15}
 navigation:
   plugin: terrain_relative
   map_sigma_m: 3
