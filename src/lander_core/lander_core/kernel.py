@@ -63,8 +63,14 @@ def running_cpu_s() -> float:
     return time.thread_time() - _compiler.spent_s
 
 
+def running_wall_s() -> float:
+    """Likewise for wall time, which is far cheaper to read."""
+    return time.perf_counter() - _compiler.waited_s
+
+
 class _CompilerTime(threading.local):
     spent_s = 0.0
+    waited_s = 0.0
     depth = 0  # compiling one kernel compiles those that it calls
 
 
@@ -80,6 +86,7 @@ if numba is not None:
             _compiler.depth += 1
             if _compiler.depth == 1:
                 _compiler.spent_s -= time.thread_time()
+                _compiler.waited_s -= time.perf_counter()
                 for observer in compiler_observers:
                     observer(True)
 
@@ -89,6 +96,7 @@ if numba is not None:
                 for observer in compiler_observers:
                     observer(False)
                 _compiler.spent_s += time.thread_time()
+                _compiler.waited_s += time.perf_counter()
 
     numba.core.event.register("numba:compiler_lock", _CompilerListener())
 

@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 from lander_control.controller import Controller
 from lander_core.flight_software import flight_software
-from lander_core.kernel import running_cpu_s
+from lander_core.kernel import running_cpu_s, running_wall_s
 from lander_core.scenario import Scenario
 from lander_core.signals import Command, Cycle, Estimate, Guidance, Result
 from lander_core.truth import Truth
@@ -29,25 +29,29 @@ class LocalFlight:
     def run(self, observers: Sequence[Observer] = (), rate: float | None = None) -> Result:
         """Fly to the end, at `rate` times real time if given.
 
-        `loop_cpu_s` leaves out the observers, and the compiling or loading of kernels.
+        `loop_cpu_s` leaves out the compiling or loading of kernels, and the observers. Reading
+        the CPU clock can cost as much as a cycle, so their share is taken from wall time.
         """
         simulator = self.simulator
         navigate, guide, control = self.navigator.step, self.sequencer.step, self.controller.step
-        began, clock = time.monotonic(), running_cpu_s
-        self.loop_cpu_s = -clock()
+        began, first_cpu_s, first_wall_s = time.monotonic(), running_cpu_s(), running_wall_s()
+        observing_s = sleeping_s = 0.0
         while simulator.result is None:
             cycle = simulator.cycle
             estimate = navigate(cycle)
             guidance = guide(estimate)
             command = control(estimate, guidance)
-            if observers or rate:
-                self.loop_cpu_s += clock()
+            if observers:
+                observing_s -= running_wall_s()
                 for observer in observers:
                     observer(simulator.truth, cycle, estimate, guidance, command)
-                if rate:
-                    due = began + (cycle.stamp_ns + command.cycle_ns) / 1e9 / rate
-                    time.sleep(max(due - time.monotonic(), 0.0))
-                self.loop_cpu_s -= clock()
+                observing_s += running_wall_s()
+            if rate:
+                due = began + (cycle.stamp_ns + command.cycle_ns) / 1e9 / rate
+                sleeping_s -= running_wall_s()
+                time.sleep(max(due - time.monotonic(), 0.0))
+                sleeping_s += running_wall_s()
             simulator.step(guidance, command)
-        self.loop_cpu_s += clock()
+        busy_s = running_wall_s() - first_wall_s - sleeping_s
+        self.loop_cpu_s = (running_cpu_s() - first_cpu_s) * (1.0 - observing_s / busy_s)
         return simulator.result
