@@ -3,7 +3,7 @@
 .PHONY: test lint setup clean
 
 test: lint
-	bin/run pytest
+	bin/run pytest --numprocesses 2 --dist loadfile
 
 lint:
 	bin/run ruff check .

@@ -35,9 +35,11 @@ def kernel(function: Function) -> Function:
     configured = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(_cache_root(configured) / _source_hash(function.__module__))
     try:
-        return cast(Function, numba.njit(cache=True, error_model="numpy")(function))
+        compiled = numba.njit(cache=True, error_model="numpy")(function)
     finally:
         numba.config.CACHE_DIR = configured
+    _save_in_turn(getattr(compiled, "_cache", None))
+    return cast(Function, compiled)
 
 
 def record(**fields: Any) -> Record:
@@ -99,6 +101,22 @@ if numba is not None:
                 _compiler.waited_s += time.perf_counter()
 
     numba.core.event.register("numba:compiler_lock", _CompilerListener())
+
+
+def _save_in_turn(store: Any) -> None:
+    """Nodes compile at the same time, and Numba could file two signatures under one name."""
+    save = getattr(store, "save_overload", None)
+    if save is None or sys.platform == "win32":
+        return
+    import fcntl
+
+    def locked(*arguments: Any) -> None:
+        os.makedirs(store.cache_path, exist_ok=True)
+        with open(os.path.join(store.cache_path, "lock"), "w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            save(*arguments)
+
+    store.save_overload = locked
 
 
 def _cache_root(configured: str) -> Path:
