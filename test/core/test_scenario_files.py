@@ -175,11 +175,44 @@ def test_a_map_can_follow_the_environment(load):
         ("phases.breaking.name=x", "did you mean 'braking'"),
         ("vehicle.propellant_kg=[", "not valid YAML"),
         ("vehicle.mass=1", "--set vehicle.mass: vehicle.mass: unknown key"),
+        ("propellant_kg=5000", r"did you mean 'vehicle.propellant_kg'\?"),
+        ("vehicle.isp_s=315", "'vehicle.engine.isp_s' or 'vehicle.thrusters.isp_s'"),
+        ("vehicle={mass_kg: 1, payloads: {mass_kg: 0}}", "did you mean 'dry_mass_kg'"),
+        ("faults=[{at_s:30}]", "a colon and a space, as in 'at_s: 30'"),
+        ("navigation={plugin: aided, gate_sigma=3}", "as in 'gate_sigma: 3'"),
+        ("seed=3", "give it with --seed"),
     ],
 )
 def test_a_bad_override_is_named(override, message):
     with pytest.raises(InputError, match=message):
         load_scenario("powered-descent", [override])
+
+
+def test_an_override_with_a_space_is_blamed_before_the_stray_value():
+    with pytest.raises(InputError, match=r"--set vehicle.propellant_kg: expected KEY=VALUE"):
+        load_scenario("5000", ["vehicle.propellant_kg"])
+
+
+@pytest.mark.parametrize("overrides", ["name=x", {"name": "x"}])
+def test_overrides_from_python_must_be_a_list(overrides):
+    with pytest.raises(InputError, match="expected a list of KEY=VALUE"):
+        load_scenario("powered-descent", overrides)
+
+
+def test_a_run_folder_or_a_vehicle_in_place_of_a_scenario_is_recognised(tmp_path):
+    (tmp_path / "scenario.yaml").write_text(BASE)
+    with pytest.raises(InputError, match=r"is a folder; did you mean .*scenario.yaml"):
+        load_scenario(tmp_path)
+    with pytest.raises(InputError, match="this is a vehicle"):
+        load_scenario(built_in("vehicles")["orel"])
+
+
+def test_a_dispersion_left_without_its_key_says_how_to_remove_it():
+    vacuum = "environment.atmosphere=null"
+    with pytest.raises(InputError, match="Remove it with --set ") as caught:
+        load_scenario("atmospheric-burn", [vacuum])
+    advice = str(caught.value).split()[-1]
+    assert load_scenario("atmospheric-burn", [vacuum, advice]).environment.atmosphere is None
 
 
 @pytest.mark.filterwarnings("ignore:.*not UTF-8")

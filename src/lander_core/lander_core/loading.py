@@ -2,7 +2,7 @@
 
 import io
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from ruamel.yaml import YAML
@@ -31,29 +31,35 @@ def load_scenario(source: str | Path, overrides: Sequence[str] = ()) -> Scenario
 
     Raises `InputError`, whose message gives the file, line and key.
     """
+    changes = _split(overrides)  # first: `--set KEY VALUE` makes VALUE the scenario's name
     path = _find(source, "scenarios", Path())
-    root = _apply(_read(path, (), ()), overrides)
+    root = _apply(_read(path, (), ()), changes)
     if root.child("name") is None:
         root = merge(root, Node({"name": Node(path.stem, root.origin)}, root.origin))
     _refuse_other_formats(root)
+    _refuse_common_mistakes(root)
     scenario = validate(Scenario, _copy_environment_into_maps(root))
     for key, problem in dispersion_problems(scenario):
         origin = root.nearest(("dispersions", key)).origin
-        raise InputError(f"{origin}: dispersions.{key}: {problem}")
+        # A built-in dispersion fails only when a later layer has taken its key away.
+        built = origin.startswith(str(DATA))
+        advice = f". Remove it with --set dispersions.{key}=null" if built else ""
+        raise InputError(f"{origin}: dispersions.{key}: {problem}{advice}")
     return scenario
 
 
 def load_params(model: type[Model], file: Path | None, overrides: Sequence[str] = ()) -> Model:
     """Fill any model from an optional YAML file and overrides, by the rules of scenarios."""
     root = _read(file, (), ()) if file else Node({}, "the defaults")
-    return validate(model, _apply(root, overrides))
+    return validate(model, _apply(root, _split(overrides)))
 
 
 def load_vehicle(name: str, layout: Path, overrides: Sequence[str] = ()) -> Vehicle:
     """A built-in vehicle or a vehicle file, with this layout of thrusters in place of its own."""
     vehicle = _read(_find(name, "vehicles", Path()), ("vehicle",), ())
     vehicle = assign(vehicle, ("thrusters", "layout"), read_layout(layout))
-    return validate(_VehicleOnly, _apply(Node({"vehicle": vehicle}, name), overrides)).vehicle
+    root = _apply(Node({"vehicle": vehicle}, name), _split(overrides))
+    return validate(_VehicleOnly, root).vehicle
 
 
 class _VehicleOnly(Params):
@@ -79,6 +85,16 @@ def _refuse_other_formats(root: Node) -> None:
         raise InputError(
             f"{version.origin}: format: expected {FORMAT}; format {version.value} needs another "
             "release of Lander"
+        )
+
+
+def _refuse_common_mistakes(root: Node) -> None:
+    if seed := root.child("seed"):
+        raise InputError(f"{seed.origin}: seed: is no key of a scenario; give it with --seed")
+    if root.child("thrusters") and not root.child("vehicle"):
+        raise InputError(
+            f"{root.origin}: expected a scenario, but this is a vehicle; give it to a scenario "
+            "with --set vehicle=FILE"
         )
 
 
@@ -110,6 +126,8 @@ def _find(name: str | Path, folder: str, beside: Path, origin: str = "") -> Path
     if not os.path.exists(path):
         hint = f"no file or built-in {folder[:-1]} is named '{name}'"
         raise InputError(f"{origin}{hint}; {suggestion(Path(name).stem, known)}")
+    if folder == "scenarios" and os.path.isfile(path / "scenario.yaml"):
+        raise InputError(f"{origin}{path} is a folder; did you mean '{path / 'scenario.yaml'}'?")
     return path
 
 
@@ -168,13 +186,22 @@ def _has_layout(vehicle: Node) -> bool:
     return all(thrusters.child(name) for name in ("layout", "thrust_n", "isp_s"))
 
 
-def _apply(root: Node, overrides: Sequence[str]) -> Node:
+def _split(overrides: Sequence[str]) -> list[tuple[str, str]]:
+    if overrides and isinstance(overrides, str | Mapping):
+        raise InputError("overrides: expected a list of KEY=VALUE texts")
+    changes = []
     for override in overrides:
         key, equals, value = override.partition("=")
-        origin = f"--set {key if equals else override}"
+        if not equals:
+            raise InputError(f"--set {override}: expected KEY=VALUE")
+        changes.append((key, value))
+    return changes
+
+
+def _apply(root: Node, changes: list[tuple[str, str]]) -> Node:
+    for key, value in changes:
+        origin = f"--set {key}"
         try:
-            if not equals:
-                raise InputError("expected KEY=VALUE")
             path = tuple(split_key(key.strip(), root.plain()))
         except InputError as error:
             raise InputError(f"{origin}: {error}") from None

@@ -1,5 +1,7 @@
 """Turning a document into a typed model, or into a message with file, line and key."""
 
+import re
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any, TypeVar
 
@@ -62,10 +64,32 @@ def _describe(errors: list[ErrorDetails], root: Node) -> str:
     for error in errors[:_MAX_REPORTED]:
         path = key_path(error)
         key = ".".join(map(str, path))
-        lines.append(f"{root.nearest(path).origin}: {key + ': ' if key else ''}{explain(error)}")
+        problem = _misplaced(error, root) or explain(error)
+        lines.append(f"{root.nearest(path).origin}: {key + ': ' if key else ''}{problem}")
     if len(errors) > _MAX_REPORTED:
         lines.append(f"... and {len(errors) - _MAX_REPORTED} more")
     return "\n".join(lines)
+
+
+def _misplaced(error: ErrorDetails, root: Node) -> str:
+    """Advice on an unknown key that is no misspelling, where the nearest match would mislead."""
+    if not error["msg"].startswith("unknown key"):
+        return ""
+    *section, key = map(str, key_path(error))
+    name, *value = re.split("[:=]", key, maxsplit=1)
+    if value:
+        return f"unknown key; YAML needs a colon and a space, as in '{name}: {value[0]}'"
+    parent = root.nearest(key_path(error)[:-1])
+    if isinstance(parent.value, dict) and any(key in n and key != n for n in parent.value):
+        return ""  # a neighbour's name cut short
+    deeper = [f"'{'.'.join((*section, *p))}'" for p in _keys(parent) if p[1:] and p[-1] == key]
+    return f"unknown key; did you mean {' or '.join(deeper[:3])}?" if deeper else ""
+
+
+def _keys(node: Node) -> Iterator[tuple[str, ...]]:
+    for name, child in node.value.items() if isinstance(node.value, dict) else ():
+        yield (name,)
+        yield from ((name, *below) for below in _keys(child))
 
 
 def key_path(error: ErrorDetails) -> tuple[str | int, ...]:
