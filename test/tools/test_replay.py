@@ -1,5 +1,6 @@
 """Replay of Lander's own bags in every storage form, and of someone else's sensors."""
 
+import inspect
 import json
 import math
 import shutil
@@ -87,6 +88,11 @@ def test_another_filter_differs_and_is_scored_against_the_truth(landing, lander,
     assert replay(tmp_path / "other")["identical"] is True
     with pytest.raises(InputError, match="written over"):
         replay(landing, out=tmp_path / "other")
+
+
+def test_the_python_call_promises_only_plain_options():
+    names = ["source", "overrides", "out", "scenario", "seed", "topics", "namespace"]
+    assert list(inspect.signature(replay).parameters) == names
 
 
 def test_the_error_is_against_the_truth_at_the_time_of_sampling(short):

@@ -50,11 +50,11 @@ def replay(
 
             software = flight_nodes
         with _progress() as update:
-            fields = run.replay(
+            fields = run.replay_on(
+                software,
                 source,
                 overrides or (),
                 out,
-                software,
                 scenario=scenario,
                 seed=seed,
                 topics=topics or (),

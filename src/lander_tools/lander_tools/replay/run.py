@@ -81,19 +81,32 @@ def replay(
     source: str | Path,
     overrides: Sequence[str] = (),
     out: str | Path | None = None,
-    engine: Engine = local_software,
     *,
     scenario: str | None = None,
     seed: int | None = None,
     topics: Sequence[str] = (),
     namespace: str | None = None,
-    on_progress: Callable[[float], None] | None = None,
 ) -> Summary:
-    """Replay a run folder or bag, and return the fields that `lander replay --json` prints.
+    """Replay a run folder or bag on the local engine, and return the fields of `lander replay`.
 
     `topics` holds `SENSOR=TOPIC` pairs, and makes it a bag of sensors for navigation alone.
-    `out` becomes a run folder of the replayed outputs. `on_progress` gets the share done.
+    `out` becomes a run folder of the replayed outputs.
     """
+    return replay_on(local_software, source, overrides, out, scenario, seed, topics, namespace)
+
+
+def replay_on(
+    engine: Engine,
+    source: str | Path,
+    overrides: Sequence[str],
+    out: str | Path | None,
+    scenario: str | None,
+    seed: int | None,
+    topics: Sequence[str],
+    namespace: str | None = None,
+    on_progress: Callable[[float], None] | None = None,
+) -> Summary:
+    """`replay` on any engine. `on_progress` gets the share done."""
     source, out = Path(source), None if out is None else Path(out)
     bag = open_bag(source)
     flight = None if topics else find_flight(bag, namespace)

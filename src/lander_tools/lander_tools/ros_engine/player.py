@@ -14,7 +14,7 @@ from lander_core.ros.parameters import NodeParams
 from lander_core.ros.process import reporting, ros_context
 from lander_core.signals import Cycle
 from lander_core.wire import signals
-from lander_tools.replay.run import replay
+from lander_tools.replay.run import replay_on
 from lander_tools.ros_engine.engine import Outputs
 
 
@@ -75,11 +75,11 @@ def main() -> None:
                 raise SystemExit
 
         settings = player.settings
-        summary = replay(
+        summary = replay_on(
+            lambda *_: nullcontext(lambda cycle: player.step(cycle, check)),
             settings.bag,
             settings.overrides,
             settings.out or None,
-            lambda *_: nullcontext(lambda cycle: player.step(cycle, check)),
             scenario=settings.scenario,
             seed=player.seed,
             topics=settings.topics,
