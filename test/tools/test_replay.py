@@ -85,7 +85,8 @@ def test_another_filter_differs_and_is_scored_against_the_truth(landing, lander,
     unaided, aided = summary["error"], summary["recorded_error"]
     assert unaided["velocity_final_m_s"] > 5 * aided["velocity_final_m_s"]
     assert "Replay differs" in (tmp_path / "other" / "report.html").read_text("utf-8")
-    assert replay(tmp_path / "other")["identical"] is True
+    again = replay(tmp_path / "other")
+    assert (again["identical"], again["complete"], again["warnings"]) == (True, True, [])
     with pytest.raises(InputError, match="written over"):
         replay(landing, out=tmp_path / "other")
 

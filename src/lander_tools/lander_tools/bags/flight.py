@@ -10,7 +10,7 @@ from typing import TypeAlias
 
 from lander_core.errors import InputError
 from lander_core.scenario import Scenario
-from lander_core.signals import Command, Cycle, Estimate, Guidance
+from lander_core.signals import Command, Cycle, Estimate, Guidance, Result
 from lander_core.truth import Truth
 from lander_core.wire import signals, topics
 from lander_core.wire.messages import Message, read_stamp
@@ -129,6 +129,12 @@ class RecordedFlight:
 
     def command(self, frame: Frame) -> Command | None:
         return self.read(frame, topics.COMMAND, signals.read_command)
+
+    def result(self) -> Result | None:
+        topic = self._namespace + topics.RESULT.name
+        for _, _, data in self._bag.entries({topic}) if self.ended else ():
+            return self._bag.decoded(topic, data, signals.read_result)
+        return None
 
     def read(
         self, frame: Frame, topic: topics.Topic, read: Callable[[Message], Signal]

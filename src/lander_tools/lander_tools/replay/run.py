@@ -126,6 +126,8 @@ def replay_on(
         run = _Runner(step, recorder, on_progress, feed.cycle_count)
         if isinstance(feed, RecordedFlight):
             found = _replay_flight(feed, flown, run)
+            if recorder and (result := feed.result()):
+                recorder.finish(result)  # like the truth, it is the recorded flight's
         else:
             found = _replay_sensors(feed, flown, run)
     if run.last is None:
