@@ -91,6 +91,12 @@ def test_another_filter_differs_and_is_scored_against_the_truth(landing, lander,
         replay(landing, out=tmp_path / "other")
 
 
+def test_a_fault_added_to_a_replay_is_said_to_have_no_effect(short):
+    summary = replay(short[0], ["faults=[{at_s: 1, sensor: imu, mode: silent}]"])
+    assert summary["identical"] is True
+    assert summary["warnings"] == ["Changing faults has no effect: a replay has no simulator."]
+
+
 def test_the_python_call_promises_only_plain_options():
     names = ["source", "overrides", "out", "scenario", "seed", "topics", "namespace"]
     assert list(inspect.signature(replay).parameters) == names

@@ -37,6 +37,8 @@ Step: TypeAlias = Callable[[Cycle], Outputs]
 Engine: TypeAlias = Callable[[Scenario, int | None, bool], AbstractContextManager[Step]]
 Summary: TypeAlias = dict[str, Any]
 
+_SIMULATOR_ONLY = ("environment", "errors", "faults")
+
 
 @contextmanager
 def local_software(scenario: Scenario, seed: int | None, navigation_only: bool) -> Iterator[Step]:
@@ -135,6 +137,13 @@ def replay_on(
     duration_s = run.last.stamp_ns / 1e9
     gap = bag.incomplete or ("the flight had not ended" if flight and not flight.ended else "")
     warnings = found.pop("warnings")
+    if not scenario:  # with one, the overrides may be those of the recorded flight
+        changed = {override.partition("=")[0].split(".")[0].strip() for override in overrides}
+        warnings += [
+            f"Changing {section} has no effect: a replay has no simulator."
+            for section in _SIMULATOR_ONLY
+            if section in changed
+        ]
     if gap:
         warnings.insert(0, f"The recording is incomplete: {gap}. It ends at {duration_s:.1f} s.")
     summary = {
