@@ -97,6 +97,10 @@ def test_list_names_the_scenarios_without_importing_the_numerics(lander):
     assert not any(heavy in done.stderr for heavy in ("numba", "scipy", "pydantic"))
 
 
+def test_help_describes_each_command_in_full(lander):
+    assert "..." not in lander("--help", env={"COLUMNS": "80"}).stdout.split("Commands:")[1]
+
+
 def test_show_prints_what_fly_accepts(lander, tmp_path):
     (tmp_path / "shown.yaml").write_text(lander("show", "powered-descent").stdout)
     digests = [

@@ -34,7 +34,7 @@ def campaign(
     ] = 120,
     as_json: shell.Json = False,
 ) -> None:
-    """Fly many dispersed runs of a scenario, and save their rows and report."""
+    """Fly many dispersed runs, and save their rows and report."""
     with shell.command(as_json) as output:
         from lander_core.loading import load_scenario
         from lander_tools.campaign.manifest import MAX_RUNS, plan

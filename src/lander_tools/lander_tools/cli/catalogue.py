@@ -58,7 +58,7 @@ def check(
     ] = "orel",
     as_json: shell.Json = False,
 ) -> None:
-    """Validate a file without flying it, and report its thrusters' weakest channels."""
+    """Validate a file, and report its weakest thruster channels."""
     with shell.command(as_json) as output:
         from lander_control import authority
         from lander_core.loading import load_scenario, load_vehicle

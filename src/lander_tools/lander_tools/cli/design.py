@@ -39,7 +39,7 @@ def design(
     ] = None,
     as_json: shell.Json = False,
 ) -> None:
-    """Plan an approach, braking, divert, set of pulses, burn or deployment."""
+    """Plan a manoeuvre or a deployment, without flying it."""
     with shell.command(as_json) as output:
         from lander_core.loading import load_params
         from lander_tools.folders import new_folder

@@ -40,7 +40,7 @@ def replay(
     ] = None,
     as_json: shell.Json = False,
 ) -> None:
-    """Feed recorded sensors to flight software, and compare its outputs with the recorded ones."""
+    """Feed recorded sensors to flight software, and compare outputs."""
     with shell.command(as_json) as output:
         from lander_tools.replay import run
 
