@@ -23,10 +23,9 @@ from lander_core.signals import (
     Estimate,
     Guidance,
 )
-from lander_core.vector import Array
+from lander_core.vector import FLOAT, Array
 from lander_core.vehicle import MAX_THRUSTERS
 
-_FLOAT = np.dtype(float)
 _NO_DELTA_V = np.zeros(3)
 _BAD_BOUNDS = "returned bounds that are not numbers, or a lower bound above the upper"
 _OVERPOWERED = "Control authority is lost: a disturbing torque exceeds what the thrusters can give."
@@ -119,7 +118,7 @@ class Controller:
             bounds = self._law.rate_bounds(self._error)
         except Exception as error:
             raise self._control.attitude.failure(error) from error
-        if type(bounds) is not np.ndarray or bounds.dtype is not _FLOAT or bounds.shape != (2, 3):
+        if type(bounds) is not np.ndarray or bounds.dtype is not FLOAT or bounds.shape != (2, 3):
             bounds = _as_array(bounds, (2, 3), self._control.attitude)
         np.subtract(bounds, self._drift, self._bounds)
         try:
@@ -129,7 +128,7 @@ class Controller:
                 raise self._control.attitude.failure(_BAD_BOUNDS) from error
             raise self._control.allocator.failure(error) from error
         shape = (self._count,)
-        if type(times) is not np.ndarray or times.dtype is not _FLOAT or times.shape != shape:
+        if type(times) is not np.ndarray or times.dtype is not FLOAT or times.shape != shape:
             times = _as_array(times, shape, self._control.allocator)
         return times
 

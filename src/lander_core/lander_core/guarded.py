@@ -36,6 +36,6 @@ class Guarded:
             values = np.asarray(getattr(self._plugin, method)(argument), dtype=float)
         except Exception as error:
             raise self._choice.failure(error) from error
-        if values.shape != (count,) or not all_finite((np.ascontiguousarray(values),)):
+        if values.shape != (count,) or not all_finite(values):
             raise self._choice.failure(f"returned NaN or a wrong shape from {method}()")
         return values

@@ -36,9 +36,7 @@ MAX_CYCLE_NS = 10_000_000_000
 Outcome: TypeAlias = Literal["landed", "completed", "crashed", "out_of_propellant", "aborted"]
 Status: TypeAlias = Literal["running", "finished", "aborted"]
 
-
-def _zeros() -> Array:
-    return np.zeros(3)
+_zeros = np.zeros(3).copy  # a factory, and the quickest
 
 
 @dataclass(slots=True)

@@ -1,16 +1,11 @@
 """Cheap checks on what a navigation or guidance plugin returns."""
 
 import math
-from functools import partial
-
-import numpy as np
 
 from lander_core.kernel import kernel
 from lander_core.vector import Array, dot, vec
 
 UNSOUND = "returned NaN, a vector of the wrong length or a quaternion that is not of unit length"
-
-floats = partial(np.ascontiguousarray, dtype=np.float64)
 
 
 @kernel

@@ -16,6 +16,7 @@ Array: TypeAlias = NDArray[np.float64]
 Vec: TypeAlias = tuple[float, float, float]
 Mat: TypeAlias = tuple[Vec, Vec, Vec]
 
+FLOAT = np.dtype(np.float64)
 ZERO: Vec = (0.0, 0.0, 0.0)
 UNIT_X: Vec = (1.0, 0.0, 0.0)
 
@@ -114,11 +115,6 @@ def turn_about_z(a: Vec, angle: float) -> Vec:
     return (cosine * a[0] - sine * a[1], sine * a[0] + cosine * a[1], a[2])
 
 
-@kernel
-def all_finite(arrays: tuple[Array, ...]) -> bool:
-    """Whether every element of these one-dimensional arrays is a number."""
-    for array in arrays:
-        for value in array:
-            if not math.isfinite(value):
-                return False
-    return True
+def all_finite(values: Array) -> bool:
+    """Whether this one-dimensional array holds only numbers, and none so large as to overflow."""
+    return math.isfinite(sum(values.tolist()))

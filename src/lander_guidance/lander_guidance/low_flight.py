@@ -14,7 +14,7 @@ from lander_core.kernel import Record, kernel, record
 from lander_core.params import NonNegative, Positive
 from lander_core.signals import Demand, Estimate
 from lander_core.vector import ZERO, Array, Vec, add, add_scaled, norm, scale, sub, vec
-from lander_guidance.steering import Steering, point_thrust, thrust_needed
+from lander_guidance.steering import point_thrust, thrust_needed
 
 TERMS = 8  # of a path's polynomial
 
@@ -56,7 +56,8 @@ class PathFollower:
         self._state["start"], self._state["duration"] = start_s, duration_s
 
     def step(self, estimate: Estimate, progress: Progress) -> Demand:
-        thrust, attitude, rate = _track(
+        demand = Demand(progress.previous.q_inertial_body.copy())
+        demand.thrust_n = _track(
             self._state,
             progress.site_frame.packed,
             estimate.time_s,
@@ -64,11 +65,12 @@ class PathFollower:
             estimate.velocity_inertial,
             estimate.altitude_m,
             estimate.gravity_anomaly_inertial,
-            progress.previous.q_inertial_body,
             estimate.thrust_gain_body,
             estimate.mass_kg,
+            demand.q_inertial_body,
+            demand.rate_body,
         )
-        return Demand(attitude, thrust, rate)
+        return demand
 
 
 @kernel
@@ -101,10 +103,11 @@ def _track(
     velocity_inertial: Array,
     altitude: float,
     anomaly: Array,
-    previous_attitude: Array,
     gain_body: Array,
     mass: float,
-) -> Steering:
+    attitude: Array,
+    rate_body: Array,
+) -> float:
     where, speed = vec(position_inertial), vec(velocity_inertial)
     position, velocity = site_state(frame, time, where, speed)
     step = time - state.time
@@ -134,7 +137,8 @@ def _track(
     return point_thrust(
         thrust_needed(frame, time, where, speed, vec(anomaly), acceleration),
         site_to_inertial(frame, time, jerk),
-        previous_attitude,
-        gain_body,
+        vec(gain_body),
         mass,
+        attitude,
+        rate_body,
     )

@@ -4,6 +4,7 @@ import math
 from collections import deque
 
 import numpy as np
+from numpy import ascontiguousarray
 
 from lander_core.errors import InputError
 from lander_core.flight_software import FlightSoftware
@@ -12,7 +13,8 @@ from lander_core.ground import on_ground
 from lander_core.interfaces import GuidanceLaw, Progress
 from lander_core.scenario import Until
 from lander_core.signals import Demand, Estimate, Guidance, Site, Status
-from lander_core.soundness import UNSOUND, floats, is_sound
+from lander_core.soundness import UNSOUND, is_sound
+from lander_core.vector import FLOAT
 from lander_guidance.smoothing import PositionSmoother
 
 
@@ -103,11 +105,13 @@ def _tidy(demand: Demand) -> bool:
     """Give the plugin's numbers their declared types, and say whether they can be flown."""
     demand.thrust_n = thrust = float(demand.thrust_n)
     demand.cutoff_s = cutoff = float(demand.cutoff_s)
-    demand.q_inertial_body = attitude = floats(demand.q_inertial_body)
-    demand.rate_body = other = rate = floats(demand.rate_body)
-    demand.angular_acceleration_body = speeding = floats(demand.angular_acceleration_body)
+    demand.q_inertial_body = attitude = ascontiguousarray(demand.q_inertial_body, FLOAT)
+    demand.rate_body = other = rate = ascontiguousarray(demand.rate_body, FLOAT)
+    demand.angular_acceleration_body = speeding = ascontiguousarray(
+        demand.angular_acceleration_body, FLOAT
+    )
     if demand.delta_v_inertial is not None:
-        demand.delta_v_inertial = other = floats(demand.delta_v_inertial)
+        demand.delta_v_inertial = other = ascontiguousarray(demand.delta_v_inertial, FLOAT)
     if demand.site is not None and not np.isfinite(demand.site.position_fixed).all():
         return False
     return (

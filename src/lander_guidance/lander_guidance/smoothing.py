@@ -11,7 +11,7 @@ from operator import attrgetter
 
 from lander_core.kernel import Record, kernel, record
 from lander_core.signals import Estimate
-from lander_core.vector import ZERO, Array, add, add_scaled, arr, put, sub, vec
+from lander_core.vector import ZERO, Array, add, add_scaled, put, sub, vec
 
 _values = attrgetter(*(field.name for field in fields(Estimate)))
 
@@ -27,10 +27,11 @@ class PositionSmoother:
             self._following = False
             return estimate
         smoothed = Estimate(*_values(estimate))
-        smoothed.position_inertial = _smooth(
+        smoothed.position_inertial = estimate.position_inertial.copy()
+        _smooth(
             self._state,
             estimate.time_s,
-            estimate.position_inertial,
+            smoothed.position_inertial,
             estimate.velocity_inertial,
             time_constant_s if self._following else 0.0,
         )
@@ -41,7 +42,7 @@ class PositionSmoother:
 @kernel
 def _smooth(
     state: Record, time: float, position: Array, velocity: Array, time_constant: float
-) -> Array:
+) -> None:
     step = time - state.time
     reckoned = add_scaled(vec(state.position), add(vec(state.velocity), vec(velocity)), 0.5 * step)
     kept = math.exp(-step / time_constant) if time_constant > 0.0 else 0.0
@@ -49,4 +50,4 @@ def _smooth(
     state.time = time
     put(state.position, smoothed)
     put(state.velocity, vec(velocity))
-    return arr(smoothed)
+    put(position, smoothed)

@@ -8,14 +8,15 @@ from lander_core.kernel import Record, kernel
 from lander_core.planet import ground_velocity, point_mass_gravity
 from lander_core.signals import Demand, Estimate
 from lander_core.vector import (
+    ZERO,
     Array,
     Vec,
     add,
     add_scaled,
-    arr,
     cross,
     dot,
     norm,
+    put,
     scale,
     sub,
     unit,
@@ -23,9 +24,6 @@ from lander_core.vector import (
 )
 
 __all__ = ["steer"]
-
-# Thrust, attitude quaternion and body rate.
-Steering = tuple[float, Array, Array]
 
 
 def steer(
@@ -40,32 +38,32 @@ def steer(
     previous one by the shortest way, so it never rolls and is regular when thrust is vertical.
     Give the acceleration's rate of change too, if known: attitude control then does not lag.
     """
-    thrust, attitude, rate = point_thrust(
+    demand = Demand(np.array(previous.q_inertial_body, dtype=float))
+    demand.thrust_n = point_thrust(
         vec(np.asarray(acceleration_inertial, dtype=float)),
         vec(np.zeros(3) if jerk_inertial is None else np.asarray(jerk_inertial, dtype=float)),
-        previous.q_inertial_body,
-        estimate.thrust_gain_body,
+        vec(estimate.thrust_gain_body),
         estimate.mass_kg,
+        demand.q_inertial_body,
+        demand.rate_body,
     )
-    return Demand(attitude, thrust, rate)
+    return demand
 
 
 @kernel
 def point_thrust(
-    acceleration: Vec, jerk: Vec, previous_attitude: Array, gain_body: Array, mass: float
-) -> Steering:
-    """`steer` for kernels."""
-    attitude, gain, squared = (
-        quaternion.quat(previous_attitude),
-        vec(gain_body),
-        dot(acceleration, acceleration),
-    )
+    acceleration: Vec, jerk: Vec, gain_body: Vec, mass: float, attitude: Array, rate_body: Array
+) -> float:
+    """`steer` for kernels: turns `attitude` in place, fills `rate_body` and returns the thrust."""
+    q, squared = quaternion.quat(attitude), dot(acceleration, acceleration)
     if squared < 1e-18:
-        return 0.0, arr(attitude), np.zeros(3)
-    turn = quaternion.shortest_arc(quaternion.rotate(attitude, unit(gain)), unit(acceleration))
-    attitude = quaternion.normalise(quaternion.multiply(turn, attitude))
-    rate = quaternion.rotate_back(attitude, scale(cross(acceleration, jerk), 1.0 / squared))
-    return mass * norm(acceleration) / norm(gain), arr(attitude), arr(rate)
+        put(rate_body, ZERO)
+        return 0.0
+    turn = quaternion.shortest_arc(quaternion.rotate(q, unit(gain_body)), unit(acceleration))
+    q = quaternion.normalise(quaternion.multiply(turn, q))
+    put(attitude, q)
+    put(rate_body, quaternion.rotate_back(q, scale(cross(acceleration, jerk), 1.0 / squared)))
+    return mass * norm(acceleration) / norm(gain_body)
 
 
 @kernel

@@ -26,7 +26,7 @@ from lander_core.vector import (
 )
 from lander_design import terminal
 from lander_guidance.engine import main_engine
-from lander_guidance.steering import Steering, frame_acceleration, point_thrust
+from lander_guidance.steering import frame_acceleration, point_thrust
 
 
 class Gate(params.Params):
@@ -69,7 +69,8 @@ class _Law:
         """The demand, and whether the plan is a fresh or a frozen one rather than a stale one."""
         if progress.site is not self._site:
             self._take_aim(estimate, progress)
-        sound, time_to_go, (thrust, attitude, rate) = _cycle(
+        demand = Demand(progress.previous.q_inertial_body.copy())
+        sound, demand.time_to_go_s, demand.thrust_n = _cycle(
             self._plan,
             self._aim,
             progress.site_frame.packed,
@@ -77,11 +78,12 @@ class _Law:
             estimate.position_inertial,
             estimate.velocity_inertial,
             estimate.gravity_anomaly_inertial,
-            progress.previous.q_inertial_body,
             estimate.thrust_gain_body,
             estimate.mass_kg,
+            demand.q_inertial_body,
+            demand.rate_body,
         )
-        return Demand(attitude, thrust, rate, time_to_go_s=max(time_to_go, 0.0)), sound
+        return demand, sound
 
     def _take_aim(self, estimate: Estimate, progress: Progress) -> None:
         gate, self._site = self._gate, progress.site
@@ -169,10 +171,12 @@ def _cycle(
     position_inertial: Array,
     velocity_inertial: Array,
     anomaly: Array,
-    previous_attitude: Array,
     gain_body: Array,
     mass: float,
-) -> tuple[bool, float, Steering]:
+    attitude: Array,
+    rate_body: Array,
+) -> tuple[bool, float, float]:
+    """Steer as `point_thrust` does. Returns the plan's soundness, its time to go and the thrust."""
     position, velocity = site_state(frame, time, vec(position_inertial), vec(velocity_inertial))
     site_radius = norm(vec(frame.origin))
     from_centre = add_scaled(position, terminal.UP, site_radius)
@@ -214,11 +218,8 @@ def _cycle(
     jerk = site_to_inertial(frame, time, scale(sub(later, now), 1.0 / CYCLE_S))
     if plan.time_to_go <= 0.0:
         acceleration = ZERO
-    return (
-        sound,
-        plan.time_to_go,
-        point_thrust(acceleration, jerk, previous_attitude, gain_body, mass),
-    )
+    thrust = point_thrust(acceleration, jerk, vec(gain_body), mass, attitude, rate_body)
+    return sound, max(plan.time_to_go, 0.0), thrust
 
 
 @kernel

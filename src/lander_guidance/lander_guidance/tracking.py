@@ -19,7 +19,6 @@ from lander_core.vector import (
     Vec,
     add,
     add_scaled,
-    arr,
     dot,
     norm,
     put,
@@ -96,7 +95,9 @@ class Tracker:
     def step(self, estimate: Estimate, previous: Demand) -> Demand:
         last = len(self._pushes) - 1
         row = min(round((estimate.time_s - self._plan.start_s) / CYCLE_S), last)
-        thrust, attitude, rate, speeding = _track(
+        demand = Demand(previous.q_inertial_body.copy())
+        demand.time_to_go_s, demand.done = (last + 1 - row) * CYCLE_S, row == last
+        demand.thrust_n = _track(
             self._state,
             self._table[row],
             self._pushes[row],
@@ -104,12 +105,13 @@ class Tracker:
             estimate.position_inertial,
             estimate.velocity_inertial,
             estimate.gravity_anomaly_inertial,
-            previous.q_inertial_body,
             estimate.thrust_gain_body,
             float(self._plan.masses_kg[row]) if self._open_loop else estimate.mass_kg,
+            demand.q_inertial_body,
+            demand.rate_body,
+            demand.angular_acceleration_body,
         )
-        time_to_go_s = (last + 1 - row) * CYCLE_S
-        return Demand(attitude, thrust, rate, speeding, time_to_go_s=time_to_go_s, done=row == last)
+        return demand
 
 
 def _pushes(onboard: Onboard, plan: Plan) -> Array:
@@ -170,10 +172,12 @@ def _track(
     position: Array,
     velocity: Array,
     anomaly: Array,
-    previous_attitude: Array,
     gain_body: Array,
     mass: float,
-) -> tuple[float, Array, Array, Array]:
+    attitude: Array,
+    rate_body: Array,
+    speeding_body: Array,
+) -> float:
     shift = _follow_corrections(state, time, vec(position), vec(velocity))
     goal, omega = vec(planned[_POSITION]), state.bandwidth
     # The vertical has turned since the shift was made; it must not change the planned height.
@@ -190,12 +194,13 @@ def _track(
     along = max(push + extra, 0.5 * push)
     if norm(across) > along * state.max_correction:
         across = scale(unit(across), along * state.max_correction)
-    thrust, attitude, rate = point_thrust(
+    thrust = point_thrust(
         add_scaled(across, direction, along),
         scale(vec(planned[_TURNING]), along),
-        previous_attitude,
-        gain_body if state.feed_forward else arr(UNIT_X),
+        vec(gain_body) if state.feed_forward else UNIT_X,
         mass,
+        attitude,
+        rate_body,
     )
-    speeding = quaternion.rotate_back(quaternion.quat(attitude), vec(planned[_SPEEDING]))
-    return thrust, attitude, rate, arr(speeding)
+    put(speeding_body, quaternion.rotate_back(quaternion.quat(attitude), vec(planned[_SPEEDING])))
+    return thrust

@@ -4,6 +4,7 @@ import math
 from typing import ClassVar
 
 import numpy as np
+from numpy import empty
 
 from lander_core.anomaly import sample_anomaly
 from lander_core.datasheets import ImuSheet
@@ -14,6 +15,7 @@ from lander_core.kernel import Record, kernel
 from lander_core.quaternion import quat
 from lander_core.samples import ImuSample
 from lander_core.signals import Cycle, Estimate
+from lander_core.torque_model import Counts
 from lander_core.vector import Array, add, norm, put, vec
 from lander_nav.aiding import Fusion, fusion_for
 from lander_nav.kalman import doubt
@@ -48,10 +50,10 @@ class Strapdown:
         self._imu_name, imu = next(iter(imus.items()))
         self.state = filter_state(tuning, imu, onboard, extra_states)
         self._onboard = onboard
-        self._propulsion = propulsion_state(onboard.vehicle)
-        self._rate_filter = RateFilter(onboard)
         # Drag and lift would pass for errors of the engine.
-        self._checks_thrust = self.checks_thrust and onboard.vehicle.aerodynamics is None
+        checked = self.checks_thrust and onboard.vehicle.aerodynamics is None
+        self._propulsion = propulsion_state(onboard.vehicle, checked)
+        self._rate_filter = RateFilter(onboard)
         self._fusions: dict[str, Fusion] = {
             name: fusion
             for name, sheet in onboard.sensors.items()
@@ -77,16 +79,16 @@ class Strapdown:
         if step_s <= 0.0:
             return
         state, model, applied = self.state, self._propulsion, cycle.applied
-        follow_command(model, applied.throttle, applied.cutoff_s, applied.on_times_ms, step_s)
         if self._onboard.gravity:
             sample_anomaly(self._onboard.gravity, state, self._sampled_ns / 1e9, step_s)
         self._sampled_ns = cycle.sampled_ns
         imu, rate_before = cycle.samples.get(self._imu_name), self._rate
+        command = applied.throttle, applied.cutoff_s, applied.on_times_ms
         if isinstance(imu, ImuSample):
             self._mean_rate, self._force = imu.rate_body.copy(), imu.specific_force_body.copy()
-            integrate_imu(state, self._mean_rate, self._force, step_s)
-            if self._checks_thrust:
-                fuse_thrust(state, model, self._force, step_s)
+            _take_imu(state, model, *command, self._mean_rate, self._force, step_s)
+        else:
+            follow_command(model, *command, step_s)
         self._rate = self._rate_filter.step(applied, self._mean_rate, step_s, self._mass_kg)
         if imu is None:
             _fly_blind(state, model, 0.5 * (rate_before + self._rate), step_s)
@@ -109,8 +111,8 @@ class Strapdown:
         return gated
 
     def estimate(self, cycle: Cycle, gated: tuple[str, ...]) -> Estimate:
-        position, velocity, attitude = np.empty(3), np.empty(3), np.empty(4)
-        covariance, gain, anomaly = np.empty((9, 9)), np.empty(3), np.empty(3)
+        position, velocity, attitude = empty(3), empty(3), empty(4)
+        covariance, gain, anomaly = empty((9, 9)), empty(3), empty(3)
         self._mass_kg, altitude = _read(
             self.state, self._propulsion, position, velocity, attitude, covariance, gain, anomaly
         )
@@ -145,6 +147,23 @@ class Aided(Unaided):
     """Also fuses the altimeter, Doppler, star tracker and satellite navigation."""
 
     uses_aiding = True
+
+
+@kernel
+def _take_imu(
+    state: Record,
+    model: Record,
+    throttle: float,
+    cutoff: float,
+    on_times_ms: Counts,
+    rate: Array,
+    force: Array,
+    step: float,
+) -> None:
+    follow_command(model, throttle, cutoff, on_times_ms, step)
+    integrate_imu(state, rate, force, step)
+    if model.checked:
+        fuse_thrust(state, model, force, step)
 
 
 @kernel

@@ -2,11 +2,14 @@
 
 import math
 
+from numpy import ascontiguousarray
+
 from lander_core.flight_software import FlightSoftware
 from lander_core.interfaces import Navigation
 from lander_core.samples import ScanSample
 from lander_core.signals import Cycle, Estimate
-from lander_core.soundness import UNSOUND, floats, is_sound
+from lander_core.soundness import UNSOUND, is_sound
+from lander_core.vector import FLOAT
 from lander_nav.screening import Screen
 
 
@@ -37,9 +40,9 @@ class Navigator:
 
 def _tidy(estimate: Estimate) -> bool:
     """Make the plugin's vectors float arrays, and say whether its numbers can be flown."""
-    estimate.q_inertial_body = attitude = floats(estimate.q_inertial_body)
-    estimate.position_inertial = position = floats(estimate.position_inertial)
-    estimate.velocity_inertial = velocity = floats(estimate.velocity_inertial)
-    estimate.rate_body = rate = floats(estimate.rate_body)
+    estimate.q_inertial_body = attitude = ascontiguousarray(estimate.q_inertial_body, FLOAT)
+    estimate.position_inertial = position = ascontiguousarray(estimate.position_inertial, FLOAT)
+    estimate.velocity_inertial = velocity = ascontiguousarray(estimate.velocity_inertial, FLOAT)
+    estimate.rate_body = rate = ascontiguousarray(estimate.rate_body, FLOAT)
     scalars = estimate.mass_kg + estimate.altitude_m + estimate.time_s
     return math.isfinite(scalars) and is_sound(attitude, position, velocity, rate)

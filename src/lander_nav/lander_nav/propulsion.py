@@ -23,7 +23,7 @@ _CYCLE_MS = round(CYCLE_S * 1000)
 _MISALIGNMENT_WALK_RAD_SQRT_S = 5e-6
 
 
-def propulsion_state(vehicle: Vehicle) -> Record:
+def propulsion_state(vehicle: Vehicle, checked: bool) -> Record:
     engine, thrusters = vehicle.engine, vehicle.thrusters
     rise, decay = pulse_constants(thrusters)
     # Thrust-time of each whole-millisecond pulse: within its own cycle, and in all.
@@ -32,6 +32,7 @@ def propulsion_state(vehicle: Vehicle) -> Record:
     whole = [pulse_integrals(rise, decay, 0.0, on_time, 1.0)[0] for on_time in on_times]
     spare = MAX_THRUSTERS - len(thrusters.layout)
     return record(
+        checked=checked,  # against the accelerometers
         within=within,
         whole=whole,
         force=np.pad(thrusters.directions() * thrusters.thrust_n, ((0, spare), (0, 0))),

@@ -37,7 +37,6 @@ from lander_core.vector import (
     add,
     add_scaled,
     apply,
-    arr,
     cross,
     invert_symmetric,
     put,
@@ -94,15 +93,17 @@ class RateFilter:
         if applied.closed_manifolds != self._closed:
             self._closed = applied.closed_manifolds
             self._state["fed"] = ~np.isin(self._manifolds, self._closed)
-        return self._kernel(
+        rate_body = mean_rate_body.copy()
+        self._kernel(
             self._state,
             applied.on_times_ms,
             applied.throttle,
             applied.cutoff_s,
-            mean_rate_body,
             interval_s,
             mass_kg,
+            rate_body,
         )
+        return rate_body
 
 
 @kernel
@@ -124,15 +125,17 @@ def _step_rigid(
     on_times_ms: Counts,
     throttle: float,
     cutoff: float,
-    mean_rate: Array,
     interval: float,
     mass: float,
-) -> Array:
-    model, mean, rate = state.model, vec(mean_rate), vec(state.rate)
+    rate_body: Array,
+) -> None:
+    """Replace the interval's mean in `rate_body` with the rate at its end."""
+    model, mean, rate = state.model, vec(rate_body), vec(state.rate)
     sampled = _is_sample(mean)
     if interval <= 0.0:
         put(state.rate, mean if sampled else rate)
-        return arr(vec(state.rate))
+        put(rate_body, vec(state.rate))
+        return
     _read_command(state, on_times_ms)
     inertia, centre = inertia_at(model.mass, mass), centre_at(model.mass, mass)
     inverse = invert_symmetric(inertia)
@@ -159,7 +162,7 @@ def _step_rigid(
     state.measured = sampled and interval <= LONG_CYCLE_S
     late = add(gyroscopic, disturbance_torque(model, state.disturbance, centre, late_thrust))
     put(state.rate, add(mean, apply(inverse, add_scaled(late_pulses, late, 0.5 * interval))))
-    return arr(vec(state.rate))
+    put(rate_body, vec(state.rate))
 
 
 @kernel
@@ -168,15 +171,17 @@ def _step_flexible(
     on_times_ms: Counts,
     throttle: float,
     cutoff: float,
-    mean_rate: Array,
     interval: float,
     mass: float,
-) -> Array:
-    model, rate = state.model, vec(state.rate)
+    rate_body: Array,
+) -> None:
+    """Replace the interval's mean in `rate_body` with the rate at its end."""
+    model, mean, rate = state.model, vec(rate_body), vec(state.rate)
     if interval <= 0.0:
-        if _is_sample(vec(mean_rate)):
-            put(state.rate, vec(mean_rate))
-        return arr(vec(state.rate))
+        if _is_sample(mean):
+            put(state.rate, mean)
+        put(rate_body, vec(state.rate))
+        return
     _read_command(state, on_times_ms)
     inertia, centre = inertia_at(model.mass, mass), centre_at(model.mass, mass)
     inverse = invert_symmetric(inertia)
@@ -203,7 +208,7 @@ def _step_flexible(
         _filter_axis(
             state,
             axis,
-            mean_rate[axis],
+            mean[axis],
             interval,
             to_mean[axis],
             to_end[axis],
@@ -211,7 +216,7 @@ def _step_flexible(
             fresh_variance,
         )
         state.rate[axis] = state.states[axis, RATE]
-    return arr(vec(state.rate))
+    put(rate_body, vec(state.rate))
 
 
 @kernel

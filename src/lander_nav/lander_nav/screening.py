@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,30 +21,35 @@ from lander_core.vector import all_finite
 _NEVER_NS = 2**62
 
 
+@dataclass(slots=True)
+class _History:
+    name: str
+    stamp_ns: int = -1  # of the last good sample
+    arrival_ns: int = -_NEVER_NS  # of the last sample
+    gap_ns: int = _NEVER_NS  # the shortest between two arrivals
+
+
 class Screen:
     def __init__(self, sensors: Iterable[str]) -> None:
-        self._names = list(sensors)
-        self.health = tuple(SensorHealth(name) for name in self._names)
-        self._last_stamp_ns = dict.fromkeys(self._names, -1)
-        # When each sensor last delivered, and the shortest gap that it has shown.
-        self._last_arrival_ns = dict.fromkeys(self._names, -_NEVER_NS)
-        self._gap_ns = dict.fromkeys(self._names, _NEVER_NS)
+        self._histories = [_History(name) for name in sensors]
+        self.health = tuple(SensorHealth(history.name) for history in self._histories)
 
     def usable(self, cycle: Cycle) -> Cycle:
         """The cycle without its samples that are not finite or not in order."""
         samples, now_ns = cycle.samples, cycle.sampled_ns
-        for name in self._names:
-            sample, waited_ns = samples.get(name), now_ns - self._last_arrival_ns[name]
+        for history in self._histories:
+            name = history.name
+            sample, waited_ns = samples.get(name), now_ns - history.arrival_ns
             if sample is None:
-                if self._gap_ns[name] <= waited_ns < _NEVER_NS:
+                if history.gap_ns <= waited_ns < _NEVER_NS:
                     self.count(name, "missed")
                 continue
             if not isinstance(sample, ScanSample):  # scans come on request, so none is ever due
-                self._last_arrival_ns[name] = now_ns
-                if waited_ns < self._gap_ns[name]:
-                    self._gap_ns[name] = waited_ns
-            if self._last_stamp_ns[name] < sample.stamp_ns <= cycle.stamp_ns and _finite(sample):
-                self._last_stamp_ns[name] = sample.stamp_ns
+                history.arrival_ns = now_ns
+                if waited_ns < history.gap_ns:
+                    history.gap_ns = waited_ns
+            if history.stamp_ns < sample.stamp_ns <= cycle.stamp_ns and _finite(sample):
+                history.stamp_ns = sample.stamp_ns
             else:
                 self.count(name, "invalid")
                 samples = {other: kept for other, kept in samples.items() if other != name}
@@ -66,15 +71,15 @@ class Screen:
 
 def _finite(sample: Sample) -> bool:
     if isinstance(sample, ImuSample):
-        return all_finite((sample.rate_body, sample.specific_force_body))
+        return all_finite(sample.rate_body) and all_finite(sample.specific_force_body)
     if isinstance(sample, RangeSample):
         return math.isfinite(sample.range_m)
     if isinstance(sample, VelocitySample):
-        return 0.0 <= sample.variance_m2_s2 < math.inf and all_finite((sample.velocity_body,))
+        return 0.0 <= sample.variance_m2_s2 < math.inf and all_finite(sample.velocity_body)
     if isinstance(sample, AttitudeSample):
-        return all_finite((sample.q_inertial_body,))
+        return all_finite(sample.q_inertial_body)
     if isinstance(sample, FixSample):
-        return all_finite((sample.position_fixed, sample.velocity_fixed))
+        return all_finite(sample.position_fixed) and all_finite(sample.velocity_fixed)
     if isinstance(sample, ScanSample):  # NaN marks a cell with no return
         return bool(
             np.isfinite(sample.points_body).any() and not np.isinf(sample.points_body).any()

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from lander_core import quaternion
 from lander_core.interfaces import State
 from lander_core.kernel import Record, kernel, record
-from lander_core.mass import centre_at, inertia_at
+from lander_core.mass import centre_at, inertia_at, mass_model
 from lander_core.planet import ground_velocity, point_mass_gravity
 from lander_core.quaternion import Quat, quat
 from lander_core.scenario import Scenario
@@ -57,6 +57,7 @@ def body_state(scenario: Scenario, start: State) -> Record:
     return record(
         gm=scenario.planet.gm_m3_s2,
         rotation_rate=scenario.planet.rotation_rad_s,
+        masses=mass_model(scenario.vehicle),
         centre_offset=scenario.errors.centre_of_mass_m,
         drag_factor=0.5 / air.ballistic_coefficient_kg_m2 if air else 0.0,
         lift_up=air.lift_to_drag * math.cos(bank) if air else 0.0,
@@ -76,7 +77,6 @@ def body_state(scenario: Scenario, start: State) -> Record:
 @kernel
 def advance(
     body: Record,
-    masses: Record,
     actuators: Record,
     throttle: float,
     cutoff: float,
@@ -113,7 +113,7 @@ def advance(
             turning = _MAX_TURN_A_STEP_RAD / max(norm(motion[3]), 1e-9)
             longest = max(CYCLE_S, min(_MAX_COAST_STEP_S, turning))
         step = left / max(math.ceil(left / longest - 1e-9), 1)
-        motion = _step(body, masses, actuators, motion, step)
+        motion = _step(body, actuators, motion, step)
         left = left - step if left - step > 1e-12 else 0.0
     position, velocity, attitude, rate, body.mass, gained = motion
     put(body.position, position)
@@ -137,14 +137,14 @@ def advance(
 
 
 @kernel
-def _step(body: Record, masses: Record, actuators: Record, motion: Motion, step: float) -> Motion:
+def _step(body: Record, actuators: Record, motion: Motion, step: float) -> Motion:
     """One classical Runge-Kutta step."""
     pulses, pulses_moment = run_thrusters(actuators, step)
     engine, engine_moment = run_engine(actuators, step)
     if body.bending_frequency > 0.0:
         mass = motion[4]
-        centre = add(centre_at(masses, mass), vec(body.centre_offset))
-        inverse = invert_symmetric(inertia_at(masses, mass))
+        centre = add(centre_at(body.masses, mass), vec(body.centre_offset))
+        inverse = invert_symmetric(inertia_at(body.masses, mass))
         early, late = _linear_ends(pulses, pulses_moment, step)
         bend(
             body,
@@ -162,7 +162,7 @@ def _step(body: Record, masses: Record, actuators: Record, motion: Motion, step:
         (0.5, 1 / 3, 1.0),
         (1.0, 1 / 6, 0.0),
     ):
-        slope = _derivative(body, masses, trial, _mix(first, 1.0 - at, last, at))
+        slope = _derivative(body, trial, _mix(first, 1.0 - at, last, at))
         result = _moved(result, slope, weight * step)
         trial = _moved(motion, slope, then * step)
     position, velocity, attitude, rate, mass, gained = result
@@ -188,7 +188,7 @@ def _linear_ends(integral: Load, moment: Load, step: float) -> tuple[Load, Load]
 
 
 @kernel
-def _derivative(body: Record, masses: Record, motion: Motion, load: Load) -> Motion:
+def _derivative(body: Record, motion: Motion, load: Load) -> Motion:
     position, velocity, attitude, rate, mass, _ = motion
     force, torque_about_origin, flow = load
     specific_force = scale(quaternion.rotate(quaternion.normalise(attitude), force), 1.0 / mass)
@@ -196,8 +196,8 @@ def _derivative(body: Record, masses: Record, motion: Motion, load: Load) -> Mot
         specific_force = add(specific_force, _aerodynamic(body, position, velocity))
     gravity = add(point_mass_gravity(body.gm, position), vec(body.modelled_anomaly))
     # The exhaust carries its own angular momentum away, so the shrinking inertia adds no term.
-    inertia = inertia_at(masses, mass)
-    centre = add(centre_at(masses, mass), vec(body.centre_offset))
+    inertia = inertia_at(body.masses, mass)
+    centre = add(centre_at(body.masses, mass), vec(body.centre_offset))
     torque = sub(torque_about_origin, cross(centre, force))
     gyroscopic = cross(rate, apply(inertia, rate))
     return (

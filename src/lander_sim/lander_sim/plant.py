@@ -1,6 +1,7 @@
 """The true vehicle in its environment: one cycle of flight, ending early on the ground."""
 
 import numpy as np
+from numpy import empty
 from transforms3d.quaternions import qmult
 
 from lander_core.anomaly import midpoint, sample_anomaly
@@ -8,7 +9,6 @@ from lander_core.flight_software import start_axes, start_state
 from lander_core.ground import fixed_row
 from lander_core.interfaces import State
 from lander_core.kernel import Record
-from lander_core.mass import mass_model
 from lander_core.quaternion import from_rotation_vector
 from lander_core.scenario import Scenario
 from lander_core.signals import Actuation
@@ -33,7 +33,6 @@ class Plant:
         self._payloads = vehicle.payloads
         self._empty_kg = vehicle.mass_kg - vehicle.propellant_kg
         self._body = body_state(scenario, start)
-        self._masses = mass_model(vehicle)
         self._noise = scalar_noise(stream(world.seed, "thrust noise"))
         self._speed_m_s = float(np.linalg.norm(start.velocity_inertial))
         self.actuators = actuator_state(scenario, world.seed)
@@ -94,11 +93,10 @@ class Plant:
         duration_ns: int,
         noise: float,
     ) -> Truth:
-        position, velocity, attitude, rate = np.empty(3), np.empty(3), np.empty(4), np.empty(3)
-        mean_rate, force = np.empty(3), np.empty(3)
+        position, velocity, attitude, rate = empty(3), empty(3), empty(4), empty(3)
+        mean_rate, force = empty(3), empty(3)
         mass, radius, self._speed_m_s, thrust = advance(
             body,
-            self._masses,
             actuators,
             actuation.throttle,
             actuation.cutoff_s,

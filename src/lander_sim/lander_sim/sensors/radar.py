@@ -13,7 +13,7 @@ from lander_core.quaternion import quat, rotate, rotate_back
 from lander_core.samples import RangeSample, VelocitySample
 from lander_core.streams import Noise, scalar_noise
 from lander_core.truth import Truth, World
-from lander_core.vector import Array, Vec, add_scaled, arr, dot, norm, unit, vec
+from lander_core.vector import Array, Vec, add_scaled, dot, norm, put, unit, vec
 
 _FLOAT32 = struct.Struct("f")
 
@@ -91,14 +91,15 @@ class Doppler:
         sheet = self._sheet
         if truth.altitude_m > sheet.max_altitude_m:
             return None
-        speed, velocity, reported_sigma = _doppler(
+        velocity = self._noise.draw()
+        speed, reported_sigma = _doppler(
             truth.position_inertial,
             truth.velocity_inertial,
             truth.q_inertial_body,
             self._rotation_rate,
             sheet.noise_m_s,
             sheet.noise_fraction,
-            self._noise.draw(),
+            velocity,
         )
         if speed > sheet.max_speed_m_s:
             return None
@@ -113,11 +114,13 @@ def _doppler(
     rotation_rate: float,
     floor: float,
     fraction: float,
-    noise: Array,
-) -> tuple[float, Array, float]:
+    reading: Array,
+) -> tuple[float, float]:
+    """Turn the unit noise in `reading` into the sample. Returns the true speed, and a sigma."""
     exact = rotate_back(
         quat(attitude), ground_velocity(rotation_rate, vec(position), vec(velocity))
     )
-    measured = add_scaled(exact, vec(noise), floor + fraction * norm(exact))
+    measured = add_scaled(exact, vec(reading), floor + fraction * norm(exact))
+    put(reading, measured)
     # A sigma worked out from the true speed would give that speed away.
-    return norm(exact), arr(measured), floor + fraction * norm(measured)
+    return norm(exact), floor + fraction * norm(measured)
