@@ -5,9 +5,10 @@ import platform
 import subprocess
 import sys
 import time
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from pathlib import Path
 
+import psutil
 import pytest
 
 from lander_core.ros import graph
@@ -43,15 +44,10 @@ class Flight:
             text=True,
         )
 
-    def nodes(self):
-        """Process ids by module."""
-        found = {}
-        for stat in Path("/proc").glob("[0-9]*/stat"):
-            with suppress(OSError):
-                if int(stat.read_text().rpartition(")")[2].split()[1]) == self.process.pid:
-                    words = stat.with_name("cmdline").read_text().split("\0")
-                    found[words[words.index("-m") + 1]] = int(stat.parent.name)
-        return found
+    def processes(self):
+        """The ids of the fork server and of each node, by name."""
+        (server,) = psutil.Process(self.process.pid).children()
+        return {"server": server.pid} | {node.name(): node.pid for node in server.children()}
 
     def await_airborne(self):
         """Until the bag holds a chunk."""

@@ -4,6 +4,7 @@ import signal
 import time
 from pathlib import Path
 
+import psutil
 import pytest
 
 IMPATIENT = {"LANDER_HANG_TIMEOUT_S": "2"}
@@ -42,17 +43,18 @@ def troubled(background, hop, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("module", "number", "words"),
+    ("name", "number", "words"),
     [
-        ("lander_nav.node", signal.SIGKILL, "lander_nav died"),
-        ("lander_sim.node", signal.SIGSTOP, "lander_sim hangs"),
+        ("lander_nav", signal.SIGKILL, "lander_nav died"),
+        ("lander_sim", signal.SIGSTOP, "lander_sim hangs"),
+        ("server", signal.SIGKILL, "The process that starts the nodes died"),
     ],
 )
-def test_a_dead_or_frozen_node_is_named(background, module, number, words):
+def test_a_dead_or_frozen_node_is_named(background, name, number, words):
     flight = background("--rate", 100, env=IMPATIENT)
     flight.await_airborne()
-    nodes = flight.nodes()
-    os.kill(nodes[module], number)
+    nodes = flight.processes()
+    os.kill(nodes[name], number)
     started = time.monotonic()
     assert flight.finish() == 3
     assert time.monotonic() - started < PROMPT_S
@@ -85,8 +87,8 @@ def test_a_long_compilation_is_no_hang(troubled):
 def test_a_signal_leaves_no_process_and_a_bag_that_replays(background, lander, number):
     flight = background("--rate", 100)
     flight.await_airborne()
-    nodes = flight.nodes()
-    assert len(nodes) == 5
+    nodes = flight.processes()
+    assert len(nodes) == 6
     flight.process.send_signal(number)
     assert flight.finish() == (-number if number == signal.SIGKILL else 128 + number)
     assert "Traceback" not in flight.stderr
@@ -96,10 +98,22 @@ def test_a_signal_leaves_no_process_and_a_bag_that_replays(background, lander, n
     assert 100 < replayed["cycles"] < 3000
 
 
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
+def test_a_signal_before_the_nodes_exist_leaves_no_process(background, number):
+    flight = background("--rate", 1)
+    while not (children := psutil.Process(flight.process.pid).children()):
+        assert flight.process.poll() is None
+        time.sleep(0.01)
+    flight.process.send_signal(number)
+    assert flight.finish() == (-number if number == signal.SIGKILL else 128 + number)
+    assert "Traceback" not in flight.stderr
+    assert_gone([child.pid for child in children])
+
+
 def test_a_disk_that_fills_gives_a_clear_error(background):
     flight = background("--rate", 100)
     flight.await_airborne()
-    recorder = flight.nodes()["lander_tools.ros_engine.recorder"]
+    recorder = flight.processes()["lander_recorder"]
     resource.prlimit(recorder, resource.RLIMIT_FSIZE, (1000, 1000))
     assert flight.finish() == 3
     assert "bag_0.mcap" in flight.stderr
