@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from lander_core.errors import InputError
 from lander_tools.api import fly
 
 DROP = ("phases=[{name: drop, guidance: {plugin: coast}}]", "start.speed_frame=ground")
@@ -56,3 +57,9 @@ def test_a_stuck_valve_burns_until_its_manifold_is_lost():
     faults = "faults=[{at_s: 1, thruster: 3, mode: stuck_on}, {at_s: 2, manifold: 1, mode: lost}]"
     result = fly(overrides=[*SHORT, drift, faults, "control.monitor_health=false"])
     assert result.propellant_kg == pytest.approx(248 * 0.997 / (290 * 9.80665), rel=1e-3)
+
+
+@pytest.mark.parametrize("seed", [-1, 1.5, "7"])
+def test_a_seed_that_is_no_whole_number_is_refused(seed):
+    with pytest.raises(InputError, match="seed: expected a whole number"):
+        fly(seed=seed)
