@@ -49,7 +49,6 @@ def test_the_altimeter_reports_slant_range_on_its_best_beam(pitch, beam, slant):
     assert {sample.beam for sample in samples} == {beam}
     assert ranges.mean() == pytest.approx(exact, abs=0.15)
     assert ranges.std() == pytest.approx(0.3 + 0.002 * exact, rel=0.05)
-    assert np.array_equal(ranges, ranges.astype(np.float32))
 
 
 def test_the_altimeter_beam_meets_sloping_ground():

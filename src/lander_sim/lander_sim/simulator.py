@@ -21,6 +21,7 @@ from lander_core.signals import (
     Result,
 )
 from lander_core.truth import Goal, Sensor, Truth, World
+from lander_sim.conforming import conform
 from lander_sim.digest import Digest
 from lander_sim.faults import SensorFaults, valve_modes
 from lander_sim.log import FlightLog
@@ -41,6 +42,8 @@ class Simulator:
             depth = -self.truth.altitude_m
             raise InputError(f"start.altitude_m: the flight starts {depth:.1f} m under the ground")
         self._goal: Goal = scenario.goal.build(world)
+        if not hasattr(self._goal, "lands"):
+            raise scenario.goal.failure("needs a lands attribute: True or False.")
         self._sensors: dict[str, Sensor] = {
             name: choice.build(replace(world, name=f"sensor/{name}"))
             for name, choice in scenario.sensors.items()
@@ -127,12 +130,13 @@ class Simulator:
         for name, sensor in self._sensors.items():
             try:
                 sample = sensor.measure(truth, name == trigger)
+                if sample is None:
+                    continue
+                if type(sample) is not sensor.sample_type:
+                    raise ComponentError("it returned no sample of its sample_type")
+                conform(sample)
             except Exception as error:
                 raise self._scenario.sensors[name].failure(error) from error
-            if sample is None:
-                continue
-            if type(sample) is not sensor.sample_type:
-                raise self._scenario.sensors[name].failure("returned no sample of its sample_type")
             if name in self._sensor_faults:
                 sample = self._sensor_faults[name].apply(sample, truth.stamp_ns)
             if sample is not None:

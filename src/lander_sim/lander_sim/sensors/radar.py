@@ -1,7 +1,6 @@
 """The slant-range altimeter and the Doppler velocimeter."""
 
 import math
-import struct
 
 import numpy as np
 
@@ -14,8 +13,6 @@ from lander_core.samples import RangeSample, VelocitySample
 from lander_core.streams import Noise, scalar_noise
 from lander_core.truth import Truth, World
 from lander_core.vector import Array, Vec, add_scaled, dot, norm, put, unit, vec
-
-_FLOAT32 = struct.Struct("f")
 
 
 class Altimeter:
@@ -51,8 +48,7 @@ class Altimeter:
         if not 0.0 <= distance <= sheet.max_range_m:
             return None
         distance += (sheet.noise_m + sheet.noise_fraction * distance) * next(self._noise)
-        # Rounded here as the message will round it, so that both engines see one value.
-        return RangeSample(truth.stamp_ns, _FLOAT32.unpack(_FLOAT32.pack(distance))[0], beam)
+        return RangeSample(truth.stamp_ns, distance, beam)
 
 
 @kernel
