@@ -5,13 +5,11 @@ Needs the `benchmark` extra. basilisk_case.py describes the peer's case.
 
 import argparse
 import statistics
-import sys
 import time
 from collections import Counter
 
 import basilisk_case
 from measure import interleave, print_machine, print_table, ratio
-from numba.extending import is_jitted
 
 from lander_core.loading import load_scenario
 from lander_tools.local_engine import LocalFlight
@@ -52,31 +50,6 @@ def shares(scenario, seed):
     return {name: seconds / spent.total() for name, seconds in spent.items()}
 
 
-def inside_kernels(scenario, seed):
-    """Kernel calls from Python in a cycle, and the seconds that they take, arguments included.
-
-    It leaves the kernels wrapped, so nothing may be timed or compiled after it.
-    """
-    calls, clock = [], time.perf_counter
-
-    def wrapped(kernel):
-        def call(*arguments):
-            began = clock()
-            output = kernel(*arguments)
-            calls.append(clock() - began)
-            return output
-
-        return call
-
-    flight = LocalFlight(scenario, seed)
-    for name, module in list(sys.modules.items()):
-        for attribute, value in list(vars(module).items()) if name.startswith("lander_") else ():
-            if is_jitted(value):
-                setattr(module, attribute, wrapped(value))
-    cycles = flight.run().cycles
-    return len(calls) / cycles, sum(elapsed for elapsed in calls if elapsed < 1e-3) / cycles
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--repeats", type=int, default=9)
@@ -107,8 +80,6 @@ def main():
         ("Component", "Share", "µs"),
         [(name, f"{share:.0%}", f"{share * ours_us:.1f}") for name, share in parts.items()],
     )
-    calls, seconds = inside_kernels(scenario, options.seed)
-    print(f"A cycle makes {calls:.0f} kernel calls, which take {1e6 * seconds:.1f} µs of it.")
 
 
 if __name__ == "__main__":

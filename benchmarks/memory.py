@@ -1,7 +1,7 @@
 """Peak memory of a recorded flight and of a campaign, each against one ten times its size.
 
-A figure is the peak resident memory of a command's processes, added up. Libraries that they share
-count once in each, so it overstates what several processes need.
+A figure is the peak of Linux's proportional set size, summed over a command's processes, so a page
+that they share counts once. Other Python processes would take a share of the libraries: run none.
 """
 
 import argparse
@@ -30,8 +30,8 @@ def peak_mb(*arguments):
     while process.poll() is None:
         with suppress(psutil.Error):  # a process ended meanwhile
             family = (process, *process.children(recursive=True))
-            peak = max(peak, sum(member.memory_info().rss for member in family))
-        time.sleep(0.05)
+            peak = max(peak, sum(member.memory_full_info().pss for member in family))
+        time.sleep(0.1)
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, arguments)
     return peak / 1e6
