@@ -6,6 +6,7 @@ that they share counts once. Other Python processes would take a share of the li
 
 import argparse
 import subprocess
+import sys
 import tempfile
 import time
 from contextlib import suppress
@@ -14,7 +15,8 @@ from pathlib import Path
 import psutil
 from measure import LANDER, print_machine, print_table, run
 
-from lander_tools.ros_engine import unavailable
+# Asked of another process: with Numba loaded, this one would take a share of the pages measured.
+HAS_ROS = "from lander_tools.ros_engine import unavailable; raise SystemExit(unavailable() or 0)"
 
 # An orbit with the attitude held, so that a flight of any length has cycles of 0.2 s.
 ORBIT = """
@@ -42,7 +44,7 @@ def main():
     parser.add_argument("--seconds", type=int, default=650, help="of the shorter flight")
     parser.add_argument("--runs", type=int, default=100, help="of the smaller campaign")
     options = parser.parse_args()
-    engines = ("local",) if unavailable() else ("local", "ros")
+    engines = ("local",) if subprocess.call([sys.executable, "-c", HAS_ROS]) else ("local", "ros")
     print_machine()
     with tempfile.TemporaryDirectory() as scratch:
 
@@ -60,7 +62,7 @@ def main():
         def campaign(runs):
             return peak_mb("campaign", "powered-descent", "--runs", runs, "--workers", 1, *out())
 
-        landings = ("powered-descent", "hover-landing")
+        landings = ("powered-descent", "hover-landing", "pinpoint-landing")
         for scenario in (*landings, orbit(1)):  # compiling takes more memory, once
             run(*LANDER, "fly", scenario, "--engine", "local", "--no-record", *out())
         print_table(

@@ -1,4 +1,4 @@
-"""What recording and reporting cost: CPU, memory and disk, through the real command.
+"""What recording and reporting cost: CPU and disk, through the real command.
 
 Run as `python benchmarks/studies/recording.py`, on Linux.
 """
@@ -15,33 +15,31 @@ from lander_core.registry import built_in
 LANDER = Path(sys.executable).with_name("lander")
 
 
-def run(*arguments: object) -> tuple[float, float]:
-    """CPU seconds and peak megabytes of one command."""
+def run(*arguments: object) -> float:
+    """CPU seconds of one command."""
     with subprocess.Popen([LANDER, *map(str, arguments)], stdout=subprocess.DEVNULL) as process:
         _, status, usage = os.wait4(process.pid, 0)
     if os.waitstatus_to_exitcode(status) not in (0, 1):
         raise SystemExit(f"lander {arguments} failed")
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1000
+    return usage.ru_utime + usage.ru_stime
 
 
 def row(name: str) -> str:
     with TemporaryDirectory() as scratch:
         fly, folder = ["fly", name, "--engine=local"], Path(scratch, "recorded")
         # The first flight may have to compile.
-        bare_s = min(run(*fly, "--no-record", f"--out={scratch}/{n}")[0] for n in range(2))
-        whole_s, peak_mb = run(*fly, "--out", folder)
+        bare_s = min(run(*fly, "--no-record", f"--out={scratch}/{n}") for n in range(2))
+        whole_s = run(*fly, "--out", folder)
         cycles = json.loads((folder / "summary.json").read_text())["cycles"]
         bag_mb = (folder / "bag" / "bag_0.mcap").stat().st_size / 1e6
         report_mb = (folder / "report.html").stat().st_size / 1e6
-    cells = f"{whole_s / bare_s:.1f} | {peak_mb:.0f} | {bag_mb:.1f} | {report_mb:.1f}"
+    cells = f"{whole_s / bare_s:.1f} | {bag_mb:.1f} | {report_mb:.1f}"
     return f"| `{name}` | {cycles:,} | {cells} |"
 
 
 def main() -> None:
-    print(
-        "| Flight | Cycles | CPU against `--no-record` | Peak memory, MB | Bag, MB | Report, MB |"
-    )
-    print("|---|---|---|---|---|---|")
+    print("| Flight | Cycles | CPU against `--no-record` | Bag, MB | Report, MB |")
+    print("|---|---|---|---|---|")
     for name in built_in("scenarios"):
         print(row(name), flush=True)
 
