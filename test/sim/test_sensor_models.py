@@ -7,6 +7,7 @@ import pytest
 from lander_core.loading import load_scenario
 from lander_core.truth import World
 from lander_sim.plant import Plant
+from lander_sim.simulator import Simulator
 
 RADIUS = 1_737_400
 
@@ -49,6 +50,13 @@ def test_the_altimeter_reports_slant_range_on_its_best_beam(pitch, beam, slant):
     assert {sample.beam for sample in samples} == {beam}
     assert ranges.mean() == pytest.approx(exact, abs=0.15)
     assert ranges.std() == pytest.approx(0.3 + 0.002 * exact, rel=0.05)
+
+
+def test_a_range_is_delivered_in_float32():
+    scenario = load_scenario("powered-descent", ["start.altitude_m=1000"])
+    cycles = [Simulator(scenario, seed).cycle for seed in range(5)]
+    ranges = np.array([cycle.samples["altimeter"].range_m for cycle in cycles])
+    assert np.array_equal(ranges, ranges.astype(np.float32))
 
 
 def test_the_altimeter_beam_meets_sloping_ground():
