@@ -15,7 +15,7 @@ from lander_core.interfaces import Setting
 from lander_core.planet import Planet
 from lander_design.convex import Planner
 from lander_design.convex_problem import Descent
-from lander_sim.environment.harmonics import Harmonics
+from lander_models.gravity.harmonics import Harmonics
 
 CANT = math.cos(math.radians(27))
 TEXTBOOK = gfold.Spacecraft(

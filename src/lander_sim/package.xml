@@ -2,11 +2,12 @@
 <package format="3">
   <name>lander_sim</name>
   <version>0.1.0</version>
-  <description>The simulator: dynamics, actuators, sensors, environment and faults</description>
+  <description>The simulator: dynamics, actuators, sensors, faults and goals</description>
   <maintainer email="maintainers@lander.invalid">Lander maintainers</maintainer>
   <license>Apache-2.0</license>
 
   <exec_depend>lander_core</exec_depend>
+  <exec_depend>lander_models</exec_depend>
   <exec_depend>rclpy</exec_depend>
   <exec_depend>std_srvs</exec_depend>
 

@@ -10,8 +10,8 @@ from lander_core.errors import InputError
 from lander_core.frames import SiteFrame
 from lander_core.interfaces import Setting
 from lander_core.planet import Planet
-from lander_sim.environment.generated_terrain import GeneratedTerrain
-from lander_sim.environment.mascon import Mascon
+from lander_models.gravity.mascon import Mascon
+from lander_models.terrain.generated import GeneratedTerrain
 from lander_sim.sensors.lidar import Lidar
 
 MOON = Planet()

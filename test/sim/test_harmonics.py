@@ -8,7 +8,7 @@ from lander_core.errors import InputError
 from lander_core.frames import SiteFrame
 from lander_core.interfaces import Setting
 from lander_core.planet import Planet
-from lander_sim.environment.harmonics import Harmonics
+from lander_models.gravity.harmonics import Harmonics
 
 GRAIL = Path(__file__).parents[3] / "shared/data/gravity/gggrx_1200a_sha_to120.tab"
 needs_grail = pytest.mark.skipif(not GRAIL.exists(), reason="the GRAIL table is not in ../shared")

@@ -8,10 +8,10 @@ from scipy.special import eval_legendre
 
 from lander_core.errors import InputError
 from lander_core.frames import SiteFrame
-from lander_core.free_flight import FreeFlight
 from lander_core.interfaces import Setting
 from lander_core.planet import Planet
-from lander_sim.environment.oblateness import J2
+from lander_models.free_flight import FreeFlight
+from lander_models.gravity.oblateness import J2
 
 GM, RADIUS, COEFFICIENT = 3.986004418e14, 6_378_137.0, 1.08262668e-3
 EARTH = Planet(gm_m3_s2=GM, radius_m=6_371_000, rotation_rad_s=7.292115e-5)

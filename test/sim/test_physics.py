@@ -8,9 +8,9 @@ from scipy.integrate import quad, solve_ivp
 from transforms3d.quaternions import quat2mat
 
 from lander_core.loading import load_scenario
-from lander_core.pulse import pulse_constants
 from lander_core.signals import Actuation
 from lander_core.truth import World
+from lander_models.pulse import pulse_constants
 from lander_sim.plant import Plant
 
 CYCLE_NS = 200_000_000

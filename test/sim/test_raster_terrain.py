@@ -9,7 +9,7 @@ from lander_core.frames import SiteFrame
 from lander_core.ground import terrain_range
 from lander_core.interfaces import Setting
 from lander_core.planet import Planet
-from lander_sim.environment.raster_terrain import RasterTerrain
+from lander_models.terrain.raster import RasterTerrain
 
 rasterio = pytest.importorskip("rasterio")
 warp = pytest.importorskip("rasterio.warp")

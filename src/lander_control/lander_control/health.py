@@ -15,14 +15,6 @@ from lander_core.datasheets import ImuSheet
 from lander_core.interfaces import Onboard
 from lander_core.kernel import Record, kernel, record
 from lander_core.signals import CYCLE_S
-from lander_core.torque_model import (
-    LONG_CYCLE_S,
-    Counts,
-    engine_arm,
-    mode_kick,
-    padded,
-    thruster_torque,
-)
 from lander_core.vector import (
     ZERO,
     Mat,
@@ -38,6 +30,14 @@ from lander_core.vector import (
     vec,
 )
 from lander_core.vehicle import MAX_THRUSTERS
+from lander_models.torque_model import (
+    LONG_CYCLE_S,
+    Counts,
+    engine_arm,
+    mode_kick,
+    padded,
+    thruster_torque,
+)
 
 # A fault's number is its kind times MAX_THRUSTERS plus a thruster's index. A manifold goes by its
 # first thruster.

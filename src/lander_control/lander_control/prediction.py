@@ -12,7 +12,6 @@ from lander_control.health import health_monitor, watch
 from lander_control.on_pulse import quantise
 from lander_core.interfaces import Onboard
 from lander_core.kernel import Record, kernel, record
-from lander_core.mass import centre_at, inertia_at
 from lander_core.quaternion import (
     Quat,
     conjugate,
@@ -24,19 +23,6 @@ from lander_core.quaternion import (
     rotate_back,
 )
 from lander_core.signals import CYCLE_S
-from lander_core.torque_model import (
-    FULL_TICKS,
-    LONG_CYCLE_S,
-    TICK_MS,
-    Counts,
-    disturbance_estimate,
-    disturbance_torque,
-    engine_sums,
-    learn_disturbance,
-    pulse_sums,
-    thruster_torque,
-    torque_model,
-)
 from lander_core.vector import (
     ZERO,
     Array,
@@ -53,6 +39,20 @@ from lander_core.vector import (
     vec,
 )
 from lander_core.vehicle import MAX_THRUSTERS
+from lander_models.mass import centre_at, inertia_at
+from lander_models.torque_model import (
+    FULL_TICKS,
+    LONG_CYCLE_S,
+    TICK_MS,
+    Counts,
+    disturbance_estimate,
+    disturbance_torque,
+    engine_sums,
+    learn_disturbance,
+    pulse_sums,
+    thruster_torque,
+    torque_model,
+)
 
 RING = 8  # holds the longest delay, the measured command and the one before it
 NOTHING_NEW, SUSPICION, VERDICT, OVERPOWERED = range(4)  # what `observe` reports

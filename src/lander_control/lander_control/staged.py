@@ -23,9 +23,9 @@ from lander_core.control import PulseRequest
 from lander_core.interfaces import Onboard
 from lander_core.kernel import Record, kernel, record
 from lander_core.signals import CYCLE_S
-from lander_core.torque_model import padded
 from lander_core.vector import Array
 from lander_core.vehicle import MAX_THRUSTERS
+from lander_models.torque_model import padded
 
 _HELPER_COST = 2.0  # of a thruster that steadies a burn set left short by failures
 _PAIR_ALIGNMENT = math.cos(math.radians(5.0))

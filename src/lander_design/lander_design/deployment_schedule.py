@@ -10,7 +10,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from lander_core.frames import SiteFrame
-from lander_core.free_flight import FreeFlight
 from lander_core.interfaces import Gravity, Setting
 from lander_core.planet import Planet
 from lander_core.plugins import choose
@@ -22,6 +21,7 @@ from lander_design.deployment_search import (
     perigee_impulse,
     phasing_impulse,
 )
+from lander_models.free_flight import FreeFlight
 
 EARTH_ROTATION_RAD_S = 7.292115e-5
 _SLOT_TOLERANCE_RAD = math.radians(0.002)

@@ -5,7 +5,6 @@ from typing import Literal
 
 from pydantic import model_validator
 
-from lander_core.free_flight import FreeFlight
 from lander_core.interfaces import Onboard, Progress
 from lander_core.kernel import kernel
 from lander_core.params import NonNegative, Params, Positive
@@ -15,6 +14,7 @@ from lander_core.signals import CYCLE_S, Demand, Estimate
 from lander_core.vector import Array, dot, unit, vec
 from lander_guidance.firing import Firing
 from lander_guidance.orbit_pointing import Appointment, Pointing, drift
+from lander_models.free_flight import FreeFlight
 
 _PRIOR_M_S = 0.02  # the nominal engine counts for this much measured velocity change
 _LONGEST_BURN = 2.0  # times the nominal length

@@ -13,9 +13,23 @@ import numpy as np
 from lander_core.datasheets import ImuSheet
 from lander_core.interfaces import Onboard
 from lander_core.kernel import Record, kernel, record
-from lander_core.mass import centre_at, inertia_at
 from lander_core.signals import Actuation
-from lander_core.torque_model import (
+from lander_core.vector import (
+    Array,
+    Vec,
+    add,
+    add_scaled,
+    apply,
+    cross,
+    invert_symmetric,
+    put,
+    scale,
+    sub,
+    vec,
+)
+from lander_core.vehicle import MAX_THRUSTERS
+from lander_models.mass import centre_at, inertia_at
+from lander_models.torque_model import (
     FULL_TICKS,
     LONG_CYCLE_S,
     TICK_MS,
@@ -31,20 +45,6 @@ from lander_core.torque_model import (
     thruster_torque,
     torque_model,
 )
-from lander_core.vector import (
-    Array,
-    Vec,
-    add,
-    add_scaled,
-    apply,
-    cross,
-    invert_symmetric,
-    put,
-    scale,
-    sub,
-    vec,
-)
-from lander_core.vehicle import MAX_THRUSTERS
 
 _DISTURBANCE_GAIN = 0.3
 

@@ -1,1 +1,1 @@
-"""Truth: dynamics, actuators, sensors, environment, faults and scoring."""
+"""Truth: dynamics, actuators, sensors, faults and scoring."""

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lander_core.kernel import Record, kernel, record
-from lander_core.pulse import SETTLED_S, engine_integrals, pulse_constants, pulse_integrals
 from lander_core.scenario import Scenario
 from lander_core.streams import stream
 from lander_core.vector import ZERO, Vec, add_scaled, cross, scale, vec
 from lander_core.vehicle import MAX_THRUSTERS
+from lander_models.pulse import SETTLED_S, engine_integrals, pulse_constants, pulse_integrals
 
 OBEYS, STUCK_ON, SHUT = 0, 1, 2  # what a valve does with its commands
 _LONG_AGO_S = -1e3

@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 from lander_core import quaternion
 from lander_core.interfaces import State
 from lander_core.kernel import Record, kernel, record
-from lander_core.mass import centre_at, inertia_at, mass_model
 from lander_core.planet import ground_velocity, point_mass_gravity
 from lander_core.quaternion import Quat, quat
 from lander_core.scenario import Scenario
@@ -34,6 +33,7 @@ from lander_core.vector import (
     unit,
     vec,
 )
+from lander_models.mass import centre_at, inertia_at, mass_model
 from lander_sim.actuators import (
     Load,
     actuators_busy,

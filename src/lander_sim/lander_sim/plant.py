@@ -4,7 +4,6 @@ import numpy as np
 from numpy import empty
 from transforms3d.quaternions import qmult
 
-from lander_core.anomaly import midpoint, sample_anomaly
 from lander_core.flight_software import start_axes, start_state
 from lander_core.ground import fixed_row
 from lander_core.interfaces import State
@@ -15,6 +14,7 @@ from lander_core.signals import Actuation
 from lander_core.streams import scalar_noise, stream
 from lander_core.truth import Truth, World
 from lander_core.vector import Array, vec
+from lander_models.gravity.anomaly import midpoint, sample_anomaly
 from lander_sim.actuators import actuator_state
 from lander_sim.dynamics import advance, body_state
 

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from lander_core import params
-from lander_core.free_flight import FreeFlight
 from lander_core.params import Positive
 from lander_core.signals import Command, Guidance
 from lander_core.truth import Truth, Verdict, World
 from lander_core.vector import Array
+from lander_models.free_flight import FreeFlight
 
 _ORBIT_SAMPLES = 360
 

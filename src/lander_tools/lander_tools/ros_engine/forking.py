@@ -16,7 +16,7 @@ from lander_core.errors import ComponentError
 _STANDARD_ERROR = 2
 _CLOSING_S = 2.0
 _SHARED_PACKAGES = {
-    f"lander_{name}" for name in ("core", "design", "sim", "nav", "guidance", "control")
+    f"lander_{name}" for name in ("core", "models", "design", "sim", "nav", "guidance", "control")
 }
 
 

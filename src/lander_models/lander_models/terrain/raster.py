@@ -10,9 +10,9 @@ from lander_core.errors import InputError
 from lander_core.interfaces import Setting
 from lander_core.params import NonNegative, Params
 from lander_core.vector import Array
-from lander_sim.environment.generated_terrain import GeneratedTerrain
-from lander_sim.environment.raster_files import open_raster
-from lander_sim.environment.raster_grid import Grid
+from lander_models.terrain.generated import GeneratedTerrain
+from lander_models.terrain.raster_files import open_raster
+from lander_models.terrain.raster_grid import Grid
 
 
 class RasterParams(Params):

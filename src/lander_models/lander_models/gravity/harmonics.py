@@ -20,7 +20,7 @@ from lander_core.params import NonNegative, Params
 from lander_core.planet import Planet
 from lander_core.streams import stream
 from lander_core.vector import Array, arr
-from lander_sim.environment.gravity_files import Coefficients, read_field
+from lander_models.gravity.files import Coefficients, read_field
 
 _PLANET_TOLERANCE = 0.02
 

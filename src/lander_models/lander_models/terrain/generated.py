@@ -11,7 +11,7 @@ from lander_core.interfaces import Setting
 from lander_core.kernel import Record, kernel, record
 from lander_core.streams import stream
 from lander_core.vector import Array, apply, mat
-from lander_sim.environment.landforms import (
+from lander_models.terrain.landforms import (
     BOULDER_CELL_M,
     MAX_CRATER_DENSITY,
     boulder_height,

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from lander_core.kernel import Record, kernel, record
 from lander_core.vector import Array, Vec, apply, mat, unit
-from lander_sim.environment.raster_files import RasterFile
+from lander_models.terrain.raster_files import RasterFile
 
 _BLOCK = 128  # pixels a side
 _SLOTS = 128  # blocks kept: 17 MB at most

@@ -12,11 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lander_core.kernel import Record, kernel, record
-from lander_core.mass import mass_model
-from lander_core.pulse import engine_integrals, pulse_constants, pulse_integrals
 from lander_core.signals import CYCLE_S
 from lander_core.vector import ZERO, Array, Vec, add, add_scaled, cross, put, scale, sub, vec
 from lander_core.vehicle import MAX_THRUSTERS, Vehicle
+from lander_models.mass import mass_model
+from lander_models.pulse import engine_integrals, pulse_constants, pulse_integrals
 
 Counts: TypeAlias = NDArray[np.int64]  # of ticks or milliseconds, one a thruster
 

@@ -1,0 +1,1 @@
+"""Physics that both truth and flight software use."""

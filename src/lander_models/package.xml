@@ -1,0 +1,15 @@
+<?xml version="1.0"?>
+<package format="3">
+  <name>lander_models</name>
+  <version>0.1.0</version>
+  <description>Physics that both truth and flight software use</description>
+  <maintainer email="maintainers@lander.invalid">Lander maintainers</maintainer>
+  <license>Apache-2.0</license>
+
+  <exec_depend>lander_core</exec_depend>
+  <exec_depend>python3-scipy</exec_depend>
+
+  <export>
+    <build_type>ament_python</build_type>
+  </export>
+</package>

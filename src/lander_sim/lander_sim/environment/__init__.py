@@ -1,1 +1,0 @@
-"""Gravity, terrain and atmosphere plugins."""
