@@ -14,8 +14,8 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from lander_core.loading import dump_scenario, load_scenario
-from lander_core.ros import graph
 from lander_core.signals import CYCLE_S
+from lander_ros import graph
 from lander_tools.api import fly
 from lander_tools.ros_engine.engine import fly_and_report
 from lander_tools.ros_engine.processes import supervised

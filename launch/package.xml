@@ -10,6 +10,7 @@
   <exec_depend>lander_core</exec_depend>
   <exec_depend>lander_guidance</exec_depend>
   <exec_depend>lander_nav</exec_depend>
+  <exec_depend>lander_ros</exec_depend>
   <exec_depend>lander_sim</exec_depend>
   <exec_depend>lander_tools</exec_depend>
   <exec_depend>launch</exec_depend>

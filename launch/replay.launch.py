@@ -6,7 +6,7 @@ from launch import Action, LaunchDescription
 
 from lander_bringup.arguments import Seed, SoftwareArguments, Words, describe
 from lander_bringup.flight import flight_actions
-from lander_core.ros import graph
+from lander_ros import graph
 from lander_tools.replay.source import find_scenario, open_bag, recorded_seed
 
 

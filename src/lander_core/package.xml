@@ -2,21 +2,10 @@
 <package format="3">
   <name>lander_core</name>
   <version>0.1.0</version>
-  <description>Frames, vehicles, signals, plugin interfaces, scenario files and the node base</description>
+  <description>Frames, vehicles, signals, plugin interfaces and scenario files</description>
   <maintainer email="maintainers@lander.invalid">Lander maintainers</maintainer>
   <license>Apache-2.0</license>
 
-  <exec_depend>builtin_interfaces</exec_depend>
-  <exec_depend>diagnostic_msgs</exec_depend>
-  <exec_depend>geometry_msgs</exec_depend>
-  <exec_depend>lander_msgs</exec_depend>
-  <exec_depend>nav_msgs</exec_depend>
-  <exec_depend>rcl_interfaces</exec_depend>
-  <exec_depend>rclpy</exec_depend>
-  <exec_depend>rosgraph_msgs</exec_depend>
-  <exec_depend>sensor_msgs</exec_depend>
-  <exec_depend>std_msgs</exec_depend>
-  <exec_depend>visualization_msgs</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
 
   <export>

@@ -7,6 +7,7 @@
   <license>Apache-2.0</license>
 
   <exec_depend>lander_core</exec_depend>
+  <exec_depend>lander_ros</exec_depend>
   <exec_depend>lander_models</exec_depend>
   <exec_depend>rclpy</exec_depend>
   <exec_depend>std_srvs</exec_depend>

@@ -8,6 +8,7 @@
 
   <exec_depend>lander_control</exec_depend>
   <exec_depend>lander_core</exec_depend>
+  <exec_depend>lander_ros</exec_depend>
   <exec_depend>lander_models</exec_depend>
   <exec_depend>lander_design</exec_depend>
   <exec_depend>lander_guidance</exec_depend>

@@ -11,7 +11,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from lander_core.ros import graph
+from lander_ros import graph
 from lander_tools.ros_engine import unavailable
 from lander_tools.ros_engine.processes import supervised
 
@@ -91,14 +91,14 @@ class Probe:
         self._executor.add_node(self.node)
 
     def collect(self, topic):
-        from lander_core.ros.node import message_class
+        from lander_ros.node import message_class
 
         received = []
         self.node.create_subscription(message_class(topic.type), topic.name, received.append, 5000)
         return received
 
     def publisher(self, topic):
-        from lander_core.ros.node import message_class
+        from lander_ros.node import message_class
 
         return self.node.create_publisher(message_class(topic.type), topic.name, 5000)
 
@@ -127,7 +127,7 @@ def probe():
     with ExitStack() as stack:
 
         def start(parameters, scenario, replaced=(), seed=None):
-            from lander_core.ros.process import ros_context
+            from lander_ros.process import ros_context
 
             nodes = stack.enter_context(supervised(tuple(parameters)))
             own = Probe(nodes, stack.enter_context(ros_context([], nodes.domain)))

@@ -6,9 +6,9 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from lander_core.ros import graph
-from lander_core.ros.late_commands import CommandLatch
 from lander_core.signals import CYCLE_NS, Actuation, Command
+from lander_ros import graph
+from lander_ros.late_commands import CommandLatch
 from lander_tools.ros_engine import availability
 
 ROOT = Path(__file__).parents[2]

@@ -10,10 +10,10 @@ import pytest
 from lander_core.errors import InputError
 from lander_core.flight_software import site_frame
 from lander_core.loading import load_scenario
-from lander_core.ros import graph
 from lander_core.signals import Actuation, Command
-from lander_core.wire import signals, topics
-from lander_core.wire.messages import Messages, read_stamp
+from lander_ros import graph
+from lander_ros.wire import signals, topics
+from lander_ros.wire.messages import Messages, read_stamp
 from lander_tools.bags.reader import Bag
 from lander_tools.bags.typestore import decode
 
@@ -67,7 +67,7 @@ def test_services_parameters_and_topics_for_viewers(probe, hop):
 
 def test_without_lockstep_a_stale_command_closes_the_thrusters(probe, hop):
     """The test is the control node. It answers the first cycle, and then falls silent."""
-    from lander_core.ros.node import message_class
+    from lander_ros.node import message_class
 
     free = {"lockstep": False, "overrides": ["start.altitude_m=200", "max_duration_s=3"]}
     roles = dict.fromkeys((graph.SIMULATOR, graph.NAVIGATION, graph.GUIDANCE), free)

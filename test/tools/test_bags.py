@@ -23,7 +23,7 @@ from ruamel.yaml import YAML
 
 from lander_core.errors import InputError
 from lander_core.loading import load_scenario
-from lander_core.wire import topics
+from lander_ros.wire import topics
 from lander_tools.api import fly
 from lander_tools.bags.reader import Bag
 from lander_tools.bags.recorder import Recorder

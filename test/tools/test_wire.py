@@ -28,10 +28,10 @@ from lander_core.signals import (
     Site,
 )
 from lander_core.truth import Truth
-from lander_core.wire import display, signals, topics
-from lander_core.wire.messages import Messages
-from lander_core.wire.sensors import SAMPLE_MESSAGES, read_sample, sample_message
-from lander_core.wire.truth import read_truth, truth_message
+from lander_ros.wire import display, signals, topics
+from lander_ros.wire.messages import Messages
+from lander_ros.wire.sensors import SAMPLE_MESSAGES, read_sample, sample_message
+from lander_ros.wire.truth import read_truth, truth_message
 from lander_tools.bags.typestore import decode, encode, messages, typestore
 
 RANDOM = np.random.default_rng(1)

@@ -2,11 +2,11 @@
 
 from lander_control.controller import Controller
 from lander_core.flight_software import flight_software
-from lander_core.ros import graph
-from lander_core.ros.node import LanderNode
-from lander_core.ros.parameters import NodeParams
-from lander_core.ros.process import run
-from lander_core.wire import display, signals, topics
+from lander_ros import graph
+from lander_ros.node import LanderNode
+from lander_ros.parameters import NodeParams
+from lander_ros.process import run
+from lander_ros.wire import display, signals, topics
 
 
 class ControlNode(LanderNode[NodeParams]):

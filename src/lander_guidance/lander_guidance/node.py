@@ -3,14 +3,14 @@
 import math
 
 from lander_core.flight_software import flight_software
-from lander_core.ros import graph
-from lander_core.ros.node import LanderNode
-from lander_core.ros.parameters import NodeParams
-from lander_core.ros.process import run
-from lander_core.wire import display, signals, topics
-from lander_core.wire.messages import Message
 from lander_guidance.sequencer import Sequencer
 from lander_msgs.srv import Retarget
+from lander_ros import graph
+from lander_ros.node import LanderNode
+from lander_ros.parameters import NodeParams
+from lander_ros.process import run
+from lander_ros.wire import display, signals, topics
+from lander_ros.wire.messages import Message
 
 
 class GuidanceNode(LanderNode[NodeParams]):

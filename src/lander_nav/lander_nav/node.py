@@ -6,14 +6,14 @@ from importlib.util import find_spec
 
 from lander_core.flight_software import flight_software
 from lander_core.params import NonNegative
-from lander_core.ros import graph
-from lander_core.ros.node import LanderNode
-from lander_core.ros.parameters import NodeParams
-from lander_core.ros.process import run
-from lander_core.wire import display, signals, topics
-from lander_core.wire.messages import Message
-from lander_core.wire.sensors import read_sample
 from lander_nav.navigator import Navigator
+from lander_ros import graph
+from lander_ros.node import LanderNode
+from lander_ros.parameters import NodeParams
+from lander_ros.process import run
+from lander_ros.wire import display, signals, topics
+from lander_ros.wire.messages import Message
+from lander_ros.wire.sensors import read_sample
 
 # In lockstep a sample is given up only when the next cycle has come without it, which means
 # that the source is a bag with a gap.

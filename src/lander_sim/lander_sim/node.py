@@ -9,16 +9,16 @@ from rclpy.duration import Duration
 from std_srvs.srv import SetBool, Trigger
 
 from lander_core.params import NonNegative
-from lander_core.ros import graph
-from lander_core.ros.bus import Bus
-from lander_core.ros.late_commands import CommandLatch
-from lander_core.ros.node import LanderNode
-from lander_core.ros.parameters import NodeParams
-from lander_core.ros.process import run
 from lander_core.signals import CYCLE_S, Command, Guidance, Result
-from lander_core.wire import signals, topics
-from lander_core.wire.messages import Message
-from lander_core.wire.truth import truth_message
+from lander_ros import graph
+from lander_ros.cycle_publisher import CyclePublisher
+from lander_ros.late_commands import CommandLatch
+from lander_ros.node import LanderNode
+from lander_ros.parameters import NodeParams
+from lander_ros.process import run
+from lander_ros.wire import signals, topics
+from lander_ros.wire.messages import Message
+from lander_ros.wire.truth import truth_message
 from lander_sim.simulator import Simulator
 
 MAX_UNRECORDED_CYCLES = 50  # well inside the topics' depth, so that a slow disk loses nothing
@@ -56,7 +56,7 @@ class SimulatorNode(LanderNode[SimulatorParams]):
         self.ros.create_service(SetBool, "pause", self._pause)
         self.ros.create_service(Trigger, "step", self._step_once)
         self.advertise(topics.TRUTH, topics.RESULT, topics.DIAGNOSTICS)
-        self._bus = Bus(self)
+        self._cycles = CyclePublisher(self)
 
     def advance(self) -> float | None:
         if self._sent_s is not None:
@@ -92,7 +92,7 @@ class SimulatorNode(LanderNode[SimulatorParams]):
         self._cycles_allowed -= 1
         # A little lateness is made up, but not a pause or a compilation.
         self._due_s, self._sent_s = max(self._due_s, now_s - 0.02), now_s
-        self._bus.publish(cycle)
+        self._cycles.publish(cycle)
         self.publish(topics.TRUTH, truth_message(self.messages, self._simulator.truth))
         return self._time_to_answer_s(now_s)
 

@@ -12,10 +12,10 @@ from lander_core.errors import InputError
 from lander_core.scenario import Scenario
 from lander_core.signals import Command, Cycle, Estimate, Guidance, Result
 from lander_core.truth import Truth
-from lander_core.wire import signals, topics
-from lander_core.wire.messages import Message, read_stamp
-from lander_core.wire.sensors import SAMPLE_MESSAGES, read_sample
-from lander_core.wire.truth import read_truth
+from lander_ros.wire import signals, topics
+from lander_ros.wire.messages import Message, read_stamp
+from lander_ros.wire.sensors import SAMPLE_MESSAGES, read_sample
+from lander_ros.wire.truth import read_truth
 from lander_tools.bags.reader import Bag, Signal
 
 # A recorder logs different topics in any order. This many cycles later, a message counts as lost.

@@ -10,7 +10,7 @@ from ruamel.yaml import YAML
 from ruamel.yaml.error import YAMLError
 
 from lander_core.errors import InputError
-from lander_core.wire.topics import Topic
+from lander_ros.wire.topics import Topic
 from lander_tools.bags.typestore import typestore
 
 FILE_NAME = "metadata.yaml"

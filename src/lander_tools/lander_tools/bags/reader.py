@@ -10,7 +10,7 @@ import zstandard
 from rosbags.serde import SerdeError
 
 from lander_core.errors import InputError
-from lander_core.wire.messages import Message
+from lander_ros.wire.messages import Message
 from lander_tools.bags import metadata
 from lander_tools.bags.storage import SUFFIXES, Contents, Entry, read_file
 from lander_tools.bags.typestore import decode

@@ -6,10 +6,10 @@ from lander_core.flight_software import flight_software
 from lander_core.scenario import Scenario
 from lander_core.signals import Command, Cycle, Estimate, Guidance, Result
 from lander_core.truth import Truth
-from lander_core.wire import display, signals, topics
-from lander_core.wire.messages import read_stamp
-from lander_core.wire.sensors import sample_message
-from lander_core.wire.truth import truth_message
+from lander_ros.wire import display, signals, topics
+from lander_ros.wire.messages import read_stamp
+from lander_ros.wire.sensors import sample_message
+from lander_ros.wire.truth import truth_message
 from lander_tools.bags.typestore import decode, encode, messages
 from lander_tools.bags.writer import BagWriter
 

@@ -8,18 +8,17 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
 from lander_core.errors import LanderError
-from lander_core.registry import DATA
-from lander_core.wire.messages import TYPE_NAMES, Message, Messages
+from lander_ros.wire.messages import DEFINITIONS, TYPE_NAMES, Message, Messages
 
 _SEPARATOR = "=" * 80 + "\nMSG: "
 
 
 @cache
 def _own_definitions() -> dict[str, str]:
-    paths = sorted((DATA / "msg").glob("*.msg"))
+    paths = sorted(DEFINITIONS.glob("*.msg"))
     if not paths:
         raise LanderError(
-            f"{DATA / 'msg'} holds no message definitions. In a checkout it is a symbolic link: "
+            f"{DEFINITIONS} holds no message definitions. In a checkout it is a symbolic link: "
             "clone with core.symlinks=true, or fly with --no-record."
         )
     return {f"lander_msgs/msg/{path.stem}": path.read_text("utf-8") for path in paths}

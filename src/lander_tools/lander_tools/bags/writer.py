@@ -12,7 +12,7 @@ from mcap.writer import CompressionType, Writer
 from lander_core.errors import InputError
 from lander_core.loading import dump_scenario
 from lander_core.scenario import Scenario
-from lander_core.wire.topics import Topic, flight_topics
+from lander_ros.wire.topics import Topic, flight_topics
 from lander_tools.bags import metadata
 from lander_tools.bags.disk import write_failure, write_whole
 from lander_tools.bags.typestore import schema_text, typestore

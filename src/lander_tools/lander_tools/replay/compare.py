@@ -5,8 +5,8 @@ from dataclasses import fields, is_dataclass
 import numpy as np
 
 from lander_core.signals import Command, Estimate, Guidance
-from lander_core.wire import signals, topics
-from lander_core.wire.messages import Message
+from lander_ros.wire import signals, topics
+from lander_ros.wire.messages import Message
 from lander_tools.bags.flight import Frame, RecordedFlight
 from lander_tools.bags.typestore import encode, messages
 

@@ -14,9 +14,9 @@ from lander_core.params import suggestion
 from lander_core.samples import ImuSample, RangeSample, Sample
 from lander_core.scenario import Scenario
 from lander_core.signals import MAX_CYCLE_NS, Actuation, Cycle
-from lander_core.wire.messages import Message, read_stamp
-from lander_core.wire.sensors import SAMPLE_MESSAGES, read_sample
-from lander_core.wire.topics import sensor_topics
+from lander_ros.wire.messages import Message, read_stamp
+from lander_ros.wire.sensors import SAMPLE_MESSAGES, read_sample
+from lander_ros.wire.topics import sensor_topics
 from lander_tools.bags.metadata import absolute
 from lander_tools.bags.reader import Bag
 

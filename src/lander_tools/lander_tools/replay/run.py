@@ -17,9 +17,9 @@ from lander_core.loading import dump_scenario
 from lander_core.scenario import Scenario
 from lander_core.signals import Command, Cycle, Estimate, Guidance
 from lander_core.truth import Truth
-from lander_core.wire.topics import sensor_topics
 from lander_guidance.sequencer import Sequencer
 from lander_nav.navigator import Navigator
+from lander_ros.wire.topics import sensor_topics
 from lander_tools.bags.disk import write_whole
 from lander_tools.bags.flight import RecordedFlight
 from lander_tools.bags.recorder import Recorder

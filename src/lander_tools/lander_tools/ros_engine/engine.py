@@ -8,10 +8,10 @@ from typing import Any, TypeAlias
 
 from lander_core.errors import InputError
 from lander_core.loading import dump_scenario
-from lander_core.ros import graph
-from lander_core.ros.heartbeat import Heartbeat
 from lander_core.scenario import Scenario
 from lander_core.signals import Command, Cycle, Estimate, Guidance, Result
+from lander_ros import graph
+from lander_ros.heartbeat import Heartbeat
 from lander_tools.ros_engine.availability import unavailable
 from lander_tools.ros_engine.processes import supervised
 from lander_tools.ros_engine.watch import POLL_S
@@ -74,7 +74,7 @@ def flight_nodes(
 ) -> Iterator[Callable[[Cycle], Outputs]]:
     """A replay's engine: each step publishes a cycle and waits for the nodes' answers."""
     _require_ros()
-    from lander_core.ros.process import ros_context
+    from lander_ros.process import ros_context
     from lander_tools.ros_engine.player import Player
 
     roles = (graph.NAVIGATION,) if navigation_only else graph.FLIGHT_SOFTWARE

@@ -15,9 +15,10 @@ from lander_core.errors import ComponentError
 
 _STANDARD_ERROR = 2
 _CLOSING_S = 2.0
-_SHARED_PACKAGES = {
-    f"lander_{name}" for name in ("core", "models", "design", "sim", "nav", "guidance", "control")
-}
+_SHARED_PACKAGES = tuple(
+    f"lander_{name}"
+    for name in ("core", "models", "ros.wire", "design", "sim", "nav", "guidance", "control")
+)
 
 
 @dataclass
@@ -127,5 +128,5 @@ def _shared_modules() -> list[str]:
     return [
         name
         for name in list(sys.modules)
-        if name.split(".")[0] in _SHARED_PACKAGES and not {"ros", "node"} & set(name.split("."))
+        if name.startswith(_SHARED_PACKAGES) and not name.endswith(".node")
     ]

@@ -6,14 +6,14 @@ import time
 from collections.abc import Callable
 from contextlib import closing, nullcontext
 
-from lander_core.ros import graph
-from lander_core.ros.bus import Bus
-from lander_core.ros.heartbeat import PERIOD_S
-from lander_core.ros.node import LanderNode
-from lander_core.ros.parameters import NodeParams
-from lander_core.ros.process import reporting, ros_context
 from lander_core.signals import Cycle
-from lander_core.wire import signals
+from lander_ros import graph
+from lander_ros.cycle_publisher import CyclePublisher
+from lander_ros.heartbeat import PERIOD_S
+from lander_ros.node import LanderNode
+from lander_ros.parameters import NodeParams
+from lander_ros.process import reporting, ros_context
+from lander_ros.wire import signals
 from lander_tools.replay.run import replay_on
 from lander_tools.ros_engine.engine import Outputs
 
@@ -36,14 +36,14 @@ class Player(LanderNode[PlayerParams]):
         self._answers = [
             self.inbox(role.signature) for role in graph.FLIGHT_SOFTWARE if role.name in present
         ]
-        self._bus = Bus(self)
+        self._cycles = CyclePublisher(self)
         self._unsent: Cycle | None = None
         self._next_check_s = 0.0
 
     def advance(self) -> float | None:
         if self._unsent:
             with self.meter:
-                self._bus.publish(self._unsent)
+                self._cycles.publish(self._unsent)
             self.waiting_for = f"the answers to cycle {self._unsent.index}"
             self._unsent = None
         return None

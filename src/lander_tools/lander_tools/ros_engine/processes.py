@@ -11,7 +11,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from lander_core.errors import ComponentError
-from lander_core.ros import graph
+from lander_ros import graph
 from lander_tools.ros_engine.forking import Forked, ForkServer
 from lander_tools.ros_engine.watch import POLL_S, Watch
 

@@ -12,12 +12,12 @@ from typing import Annotated
 from pydantic import Field
 from std_msgs.msg import UInt64
 
-from lander_core.ros import graph
-from lander_core.ros.node import LanderNode
-from lander_core.ros.parameters import NodeParams
-from lander_core.ros.process import run
-from lander_core.wire import signals, topics
-from lander_core.wire.topics import Topic
+from lander_ros import graph
+from lander_ros.node import LanderNode
+from lander_ros.parameters import NodeParams
+from lander_ros.process import run
+from lander_ros.wire import signals, topics
+from lander_ros.wire.topics import Topic
 from lander_tools.bags.recorder import TransformRecorder
 from lander_tools.bags.typestore import decode
 from lander_tools.bags.writer import BagWriter

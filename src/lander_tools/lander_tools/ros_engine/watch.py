@@ -14,8 +14,8 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from lander_core.errors import ComponentError, InputError
-from lander_core.ros import graph
-from lander_core.ros.heartbeat import PIPE_VARIABLE
+from lander_ros import graph
+from lander_ros.heartbeat import PIPE_VARIABLE
 
 TIMEOUT_VARIABLE = "LANDER_HANG_TIMEOUT_S"
 HANG_TIMEOUT_S = 10.0

@@ -6,6 +6,7 @@ type and reads an array's memory as it lies. So builders name every field and co
 
 from array import array
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,6 +15,8 @@ from numpy.typing import ArrayLike, DTypeLike
 from lander_core.vector import Array
 
 Message: TypeAlias = Any
+
+DEFINITIONS = Path(__file__).parents[1] / "data" / "msg"  # of lander_msgs
 
 INERTIAL_FRAME = "planet_inertial"
 FIXED_FRAME = "planet_fixed"

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lander_core.truth import Truth
-from lander_core.wire.messages import (
+from lander_ros.wire.messages import (
     INERTIAL_FRAME,
     Message,
     Messages,

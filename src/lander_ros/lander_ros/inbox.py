@@ -2,7 +2,7 @@
 
 from collections import deque
 
-from lander_core.wire.messages import Message, read_stamp
+from lander_ros.wire.messages import Message, read_stamp
 
 CAPACITY = 10_000
 

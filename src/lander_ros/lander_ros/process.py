@@ -14,9 +14,9 @@ from rclpy.context import Context
 from rclpy.signals import SignalHandlerOptions
 
 from lander_core.errors import ComponentError, InputError, LanderError
-from lander_core.ros import graph
-from lander_core.ros.heartbeat import PIPE_VARIABLE, Heartbeat
-from lander_core.ros.node import LanderNode
+from lander_ros import graph
+from lander_ros.heartbeat import PIPE_VARIABLE, Heartbeat
+from lander_ros.node import LanderNode
 
 GRACE_S = 10
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)

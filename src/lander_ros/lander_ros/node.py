@@ -15,15 +15,15 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from lander_core import kernel
 from lander_core.loading import load_scenario
-from lander_core.ros import graph
-from lander_core.ros.heartbeat import PERIOD_S, Heartbeat
-from lander_core.ros.inbox import Inbox
-from lander_core.ros.matching import refuse_rival, unmatched
-from lander_core.ros.meter import Meter
-from lander_core.ros.parameters import NodeParams, declare
-from lander_core.wire import display, topics
-from lander_core.wire.messages import Message, Messages
-from lander_core.wire.topics import Topic
+from lander_ros import graph
+from lander_ros.heartbeat import PERIOD_S, Heartbeat
+from lander_ros.inbox import Inbox
+from lander_ros.matching import refuse_rival, unmatched
+from lander_ros.meter import Meter
+from lander_ros.parameters import NodeParams, declare
+from lander_ros.wire import display, topics
+from lander_ros.wire.messages import Message, Messages
+from lander_ros.wire.topics import Topic
 
 Settings = TypeVar("Settings", bound=NodeParams)
 

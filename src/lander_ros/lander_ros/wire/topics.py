@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from lander_core.errors import ComponentError
 from lander_core.scenario import Scenario
-from lander_core.wire.messages import TYPE_NAMES
-from lander_core.wire.sensors import SAMPLE_MESSAGES
+from lander_ros.wire.messages import TYPE_NAMES
+from lander_ros.wire.sensors import SAMPLE_MESSAGES
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from lander_core.ros.node import LanderNode
 from lander_core.signals import Cycle
-from lander_core.wire import signals, topics
-from lander_core.wire.sensors import sample_message
+from lander_ros.node import LanderNode
+from lander_ros.wire import signals, topics
+from lander_ros.wire.sensors import sample_message
 
 
-class Bus:
+class CyclePublisher:
     def __init__(self, node: LanderNode[Any]) -> None:
         self._node = node
         self._sheets = {name: choice.params for name, choice in node.scenario.sensors.items()}

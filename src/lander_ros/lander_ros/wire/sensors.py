@@ -19,7 +19,7 @@ from lander_core.samples import (
     VelocitySample,
 )
 from lander_core.vector import Array
-from lander_core.wire.messages import (
+from lander_ros.wire.messages import (
     BODY_FRAME,
     FIXED_FRAME,
     INERTIAL_FRAME,

@@ -5,8 +5,8 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
-from lander_core.wire import topics
-from lander_core.wire.topics import Topic
+from lander_ros.wire import topics
+from lander_ros.wire.topics import Topic
 
 RECORDED = Topic("recorded", "std_msgs/msg/UInt64", latched=True, depth=1)
 """How many cycles the recorder holds. One more than the flight has means that the bag is closed."""

@@ -16,8 +16,8 @@ from lander_core.frames import SiteFrame
 from lander_core.interfaces import Onboard
 from lander_core.signals import Command, Estimate, Guidance
 from lander_core.vector import Array
-from lander_core.wire import topics
-from lander_core.wire.messages import (
+from lander_ros.wire import topics
+from lander_ros.wire.messages import (
     BODY_FRAME,
     FIXED_FRAME,
     INERTIAL_FRAME,
@@ -26,7 +26,7 @@ from lander_core.wire.messages import (
     Messages,
     fixed,
 )
-from lander_core.wire.sensors import beam_frame
+from lander_ros.wire.sensors import beam_frame
 
 Due: TypeAlias = list[tuple[topics.Topic, Message]]
 

@@ -8,8 +8,8 @@ from rclpy.publisher import Publisher
 from rclpy.qos import QoSCompatibility, qos_check_compatible
 
 from lander_core.errors import InputError
-from lander_core.ros.graph import Role, subscribes
-from lander_core.wire.topics import Topic
+from lander_ros.graph import Role, subscribes
+from lander_ros.wire.topics import Topic
 
 _UNKNOWN_NAME = "_NODE_NAME_UNKNOWN_"
 

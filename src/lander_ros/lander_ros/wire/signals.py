@@ -21,7 +21,7 @@ from lander_core.signals import (
     Site,
     Status,
 )
-from lander_core.wire.messages import (
+from lander_ros.wire.messages import (
     BODY_FRAME,
     INERTIAL_FRAME,
     Message,

@@ -1,1 +1,0 @@
-"""What the nodes share. `graph` and `heartbeat` import no ROS."""

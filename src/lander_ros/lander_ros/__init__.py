@@ -1,0 +1,1 @@
+"""What the nodes share. `graph`, `heartbeat` and `wire` import no ROS."""
