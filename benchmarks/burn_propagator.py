@@ -13,7 +13,7 @@ from functools import partial
 import numpy as np
 from scipy.integrate import odeint, solve_ivp
 
-from lander_core.kernel import kernel
+from lander_core.compiled.kernel import kernel
 from lander_design.burn import Inputs, model_of, start_of
 from lander_design.burn_midpoint import midpoint
 from lander_design.burn_model import Controls, Point, rates

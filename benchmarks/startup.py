@@ -14,7 +14,7 @@ from pathlib import Path
 
 from measure import LANDER, interleave, print_machine, print_table, ratio, run
 
-from lander_core.registry import built_in
+from lander_core.assembly.registry import built_in
 
 PEER = "import numpy, typer"
 

@@ -9,8 +9,8 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
+from lander_core.assembly.registry import installed_plugins
 from lander_core.params import Params
-from lander_core.registry import installed_plugins
 from lander_core.scenario import Scenario
 from lander_tools.cli.design import Planner
 

@@ -8,7 +8,7 @@ import time
 import numpy as np
 from transforms3d.quaternions import rotate_vector
 
-from lander_core.flight_software import site_frame
+from lander_core.assembly.flight_software import site_frame
 from lander_core.loading import load_scenario
 from lander_tools.local_engine import LocalFlight
 

@@ -10,8 +10,8 @@ import sys
 import numpy as np
 from transforms3d.quaternions import qconjugate, qmult
 
-from lander_core import dispersion
-from lander_core.flight_software import flight_software
+from lander_core.assembly import dispersion
+from lander_core.assembly.flight_software import flight_software
 from lander_core.loading import load_scenario
 from lander_nav.navigator import Navigator
 from lander_nav.state import MISALIGNMENT

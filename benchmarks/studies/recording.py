@@ -10,7 +10,7 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from lander_core.registry import built_in
+from lander_core.assembly.registry import built_in
 
 LANDER = Path(sys.executable).with_name("lander")
 

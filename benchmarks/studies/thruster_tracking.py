@@ -7,7 +7,7 @@ import numpy as np
 from transforms3d.quaternions import axangle2quat, qinverse, qmult
 
 from lander_control.controller import Controller
-from lander_core.flight_software import flight_software
+from lander_core.assembly.flight_software import flight_software
 from lander_core.loading import load_scenario
 from lander_core.signals import Demand, Guidance
 from lander_nav.navigator import Navigator

@@ -8,9 +8,9 @@ from launch import Action, LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from pydantic import BeforeValidator, Field
 
-from lander_core.document import Node
+from lander_core.files.document import Node
+from lander_core.files.validation import validate
 from lander_core.params import Params
-from lander_core.validation import validate
 
 Words: TypeAlias = Annotated[tuple[str, ...], BeforeValidator(shlex.split)]
 Seed: TypeAlias = Annotated[int, Field(ge=0, lt=2**63)]

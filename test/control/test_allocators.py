@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 from lander_control.on_pulse import quantise
+from lander_core.assembly.flight_software import flight_software
+from lander_core.assembly.plugins import choose
 from lander_core.control import PulseRequest
-from lander_core.flight_software import flight_software
 from lander_core.loading import load_scenario
-from lander_core.plugins import choose
 
 OREL = flight_software(load_scenario("orel-forward")).onboard
 LANDER = flight_software(load_scenario("powered-descent")).onboard

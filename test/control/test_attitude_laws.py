@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from lander_core.assembly.plugins import choose
 from lander_core.control import AttitudeError
-from lander_core.plugins import choose
 
 HOLDING = {"plugin": "phase_plane", "curve": "holding", "half_band_deg_s": 0.12}
 TRACKING = {"plugin": "phase_plane"}

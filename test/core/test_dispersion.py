@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from lander_core.dispersion import draw
+from lander_core.assembly.dispersion import draw
+from lander_core.assembly.flight_software import flight_software
 from lander_core.errors import InputError
-from lander_core.flight_software import flight_software
 from lander_core.loading import load_scenario
 
 

@@ -4,7 +4,7 @@ import sys
 
 CALLER = """
 from callee import value
-from lander_core.kernel import kernel
+from lander_core.compiled.kernel import kernel
 
 @kernel
 def doubled():
@@ -16,7 +16,7 @@ print(doubled(), sum(doubled.stats.cache_hits.values()))
 
 def test_cached_code_is_reused_until_an_imported_kernel_changes(tmp_path):
     def run(value):
-        source = f"from lander_core.kernel import kernel\n@kernel\ndef value(): return {value}\n"
+        source = f"from lander_core.compiled.kernel import kernel\n@kernel\ndef value(): return {value}\n"
         (tmp_path / "callee.py").write_text(source)
         environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
         command = [sys.executable, "-B", tmp_path / "caller.py"]

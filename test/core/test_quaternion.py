@@ -4,8 +4,8 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 from transforms3d import euler, quaternions
 
-from lander_core import quaternion
-from lander_core.vector import invert_symmetric
+from lander_core.maths import quaternion
+from lander_core.maths.vector import invert_symmetric
 
 components = st.floats(-1, 1)
 vectors = st.tuples(components, components, components)

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from lander_core.assembly.registry import built_in
 from lander_core.errors import InputError
 from lander_core.loading import dump_scenario, load_scenario
-from lander_core.registry import built_in
 
 BASE = "extends: powered-descent\n"
 

@@ -9,7 +9,7 @@ from hypothesis import event, given, settings
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
-from lander_core.registry import built_in
+from lander_core.assembly.registry import built_in
 from lander_design.deployment import Inputs, design
 from lander_design.deployment_schedule import schedule
 from lander_design.deployment_search import Plan

@@ -7,8 +7,8 @@ import time
 import numpy as np
 import pytest
 
+from lander_core.assembly.flight_software import site_frame
 from lander_core.errors import InputError
-from lander_core.flight_software import site_frame
 from lander_core.loading import load_scenario
 from lander_core.signals import Actuation, Command
 from lander_ros import graph

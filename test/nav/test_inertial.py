@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from lander_core.flight_software import flight_software
+from lander_core.assembly.flight_software import flight_software
 from lander_core.loading import load_scenario
 from lander_nav.navigator import Navigator
 from lander_tools.local_engine import LocalFlight

@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from lander_core.assembly.flight_software import flight_software
 from lander_core.errors import InputError
-from lander_core.flight_software import flight_software
 from lander_core.loading import load_scenario
 from lander_nav.navigator import Navigator
 from lander_tools.api import fly

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from transforms3d.quaternions import mat2quat
 
-from lander_core.flight_software import site_frame
+from lander_core.assembly.flight_software import site_frame
 from lander_core.landmarks import CameraSheet, Catalogue
 from lander_core.loading import load_scenario
 from lander_core.truth import Truth, World

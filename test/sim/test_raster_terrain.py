@@ -6,8 +6,8 @@ import pytest
 
 from lander_core.errors import InputError
 from lander_core.frames import SiteFrame
-from lander_core.ground import terrain_range
 from lander_core.interfaces import Setting
+from lander_core.maths.ground import terrain_range
 from lander_core.planet import Planet
 from lander_models.terrain.raster import RasterTerrain
 

@@ -24,9 +24,9 @@ pq = pytest.importorskip("pyarrow.parquet")
 
 import psutil  # noqa: E402
 
+from lander_core.assembly.registry import installed_plugins  # noqa: E402
 from lander_core.errors import InputError, LanderError  # noqa: E402
 from lander_core.loading import load_scenario  # noqa: E402
-from lander_core.registry import installed_plugins  # noqa: E402
 from lander_tools.campaign.folder import report  # noqa: E402
 from lander_tools.campaign.manifest import plan  # noqa: E402
 from lander_tools.campaign.run import run_campaign  # noqa: E402

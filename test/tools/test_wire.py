@@ -12,10 +12,10 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from lander_core import samples as s
-from lander_core.flight_software import flight_software
+from lander_core.assembly.flight_software import flight_software
+from lander_core.assembly.registry import DATA
 from lander_core.loading import load_scenario
 from lander_core.params import Params
-from lander_core.registry import DATA
 from lander_core.signals import (
     Actuation,
     Command,

@@ -6,8 +6,8 @@ import numpy as np
 
 from lander_control.on_pulse import Mask
 from lander_control.simplex import OPTIMAL, add_column, begin, bound_row, programme, solve
-from lander_core.kernel import Record, kernel
-from lander_core.vector import Array
+from lander_core.compiled.kernel import Record, kernel
+from lander_core.maths.vector import Array
 from lander_core.vehicle import Vehicle
 
 AXES = ("+X", "+Y", "+Z", "-X", "-Y", "-Z")

@@ -12,9 +12,10 @@ from lander_control.prediction import (
     observe,
     send,
 )
+from lander_core.assembly.flight_software import FlightSoftware
+from lander_core.assembly.plugins import Choice
 from lander_core.control import Allocator, AttitudeError, AttitudeLaw, PulseRequest
-from lander_core.flight_software import FlightSoftware
-from lander_core.plugins import Choice
+from lander_core.maths.vector import FLOAT, Array
 from lander_core.signals import (
     CYCLE_NS,
     MAX_CYCLE_S,
@@ -23,7 +24,6 @@ from lander_core.signals import (
     Estimate,
     Guidance,
 )
-from lander_core.vector import FLOAT, Array
 from lander_core.vehicle import MAX_THRUSTERS
 
 _NO_DELTA_V = np.zeros(3)

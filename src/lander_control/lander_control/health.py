@@ -11,11 +11,10 @@ import math
 
 import numpy as np
 
+from lander_core.compiled.kernel import Record, kernel, record
 from lander_core.datasheets import ImuSheet
 from lander_core.interfaces import Onboard
-from lander_core.kernel import Record, kernel, record
-from lander_core.signals import CYCLE_S
-from lander_core.vector import (
+from lander_core.maths.vector import (
     ZERO,
     Mat,
     Vec,
@@ -29,6 +28,7 @@ from lander_core.vector import (
     sub,
     vec,
 )
+from lander_core.signals import CYCLE_S
 from lander_core.vehicle import MAX_THRUSTERS
 from lander_models.torque_model import (
     LONG_CYCLE_S,

@@ -6,7 +6,7 @@ import numpy as np
 
 from lander_control.authority import AXES, free_torques, pure_forces, wrenches
 from lander_control.health import MANIFOLD_LOST, STUCK_OFF, STUCK_ON
-from lander_core.vector import Array
+from lander_core.maths.vector import Array
 from lander_core.vehicle import Vehicle
 
 _DEAD_FOR_A_MANIFOLD = 3  # this many dead thrusters on one manifold mean that it has no feed

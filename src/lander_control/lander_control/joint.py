@@ -16,11 +16,11 @@ from lander_control.simplex import (
     solve,
 )
 from lander_control.thresholds import Thresholds
+from lander_core.compiled.kernel import Record, kernel
 from lander_core.control import PulseRequest
 from lander_core.interfaces import Onboard
-from lander_core.kernel import Record, kernel
+from lander_core.maths.vector import Array, Vec, norm, unit, vec
 from lander_core.signals import CYCLE_S
-from lander_core.vector import Array, Vec, norm, unit, vec
 
 _REWARD = 1.5  # for progress, over its least cost: above 1, so that burning beats waiting
 

@@ -5,8 +5,8 @@ import numpy as np
 from lander_control.thresholds import Thresholds
 from lander_core.control import PulseRequest
 from lander_core.interfaces import Onboard
+from lander_core.maths.vector import Array
 from lander_core.signals import CYCLE_S
-from lander_core.vector import Array
 
 
 class LeastSquares:

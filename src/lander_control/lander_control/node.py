@@ -1,7 +1,7 @@
 """The control node: one command for each pair of estimate and guidance."""
 
 from lander_control.controller import Controller
-from lander_core.flight_software import flight_software
+from lander_core.assembly.flight_software import flight_software
 from lander_ros import graph
 from lander_ros.node import LanderNode
 from lander_ros.parameters import NodeParams

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lander_control.simplex import OPTIMAL, add_column, begin, bound_row, soften_row, solve
-from lander_core.kernel import Record, kernel
+from lander_core.compiled.kernel import Record, kernel
+from lander_core.maths.vector import Array
 from lander_core.signals import CYCLE_S
-from lander_core.vector import Array
 
 Mask = NDArray[np.bool_]
 

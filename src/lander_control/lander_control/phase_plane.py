@@ -7,11 +7,11 @@ import numpy as np
 from pydantic import Field
 
 from lander_core import params
+from lander_core.compiled.kernel import Record, kernel, record
 from lander_core.control import AttitudeError
 from lander_core.interfaces import Onboard
-from lander_core.kernel import Record, kernel, record
+from lander_core.maths.vector import Array
 from lander_core.params import Positive
-from lander_core.vector import Array
 
 _EULER_AXIS_DEG = 15.0  # a larger error is turned out about one axis
 

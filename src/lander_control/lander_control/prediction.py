@@ -10,9 +10,9 @@ import numpy as np
 
 from lander_control.health import health_monitor, watch
 from lander_control.on_pulse import quantise
+from lander_core.compiled.kernel import Record, kernel, record
 from lander_core.interfaces import Onboard
-from lander_core.kernel import Record, kernel, record
-from lander_core.quaternion import (
+from lander_core.maths.quaternion import (
     Quat,
     conjugate,
     from_rotation_vector,
@@ -22,8 +22,7 @@ from lander_core.quaternion import (
     rotate,
     rotate_back,
 )
-from lander_core.signals import CYCLE_S
-from lander_core.vector import (
+from lander_core.maths.vector import (
     ZERO,
     Array,
     Mat,
@@ -38,6 +37,7 @@ from lander_core.vector import (
     sub,
     vec,
 )
+from lander_core.signals import CYCLE_S
 from lander_core.vehicle import MAX_THRUSTERS
 from lander_models.mass import centre_at, inertia_at
 from lander_models.torque_model import (

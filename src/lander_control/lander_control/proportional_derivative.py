@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from lander_core import params
+from lander_core.compiled.kernel import Record, kernel, record
 from lander_core.control import AttitudeError
 from lander_core.interfaces import Onboard
-from lander_core.kernel import Record, kernel, record
+from lander_core.maths.quaternion import quat, to_rotation_vector
+from lander_core.maths.vector import Array, norm
 from lander_core.params import NonNegative, Positive
-from lander_core.quaternion import quat, to_rotation_vector
 from lander_core.signals import CYCLE_S
-from lander_core.vector import Array, norm
 
 
 class ProportionalDerivative:

@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from lander_core.kernel import Record, kernel, record
+from lander_core.compiled.kernel import Record, kernel, record
 from lander_core.vehicle import MAX_THRUSTERS
 
 MAX_ROWS = 6

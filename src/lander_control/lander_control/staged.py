@@ -19,11 +19,11 @@ from lander_control.simplex import (
     solve,
 )
 from lander_control.thresholds import Thresholds
+from lander_core.compiled.kernel import Record, kernel, record
 from lander_core.control import PulseRequest
 from lander_core.interfaces import Onboard
-from lander_core.kernel import Record, kernel, record
+from lander_core.maths.vector import Array
 from lander_core.signals import CYCLE_S
-from lander_core.vector import Array
 from lander_core.vehicle import MAX_THRUSTERS
 from lander_models.torque_model import padded
 

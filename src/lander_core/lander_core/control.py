@@ -12,7 +12,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from lander_core.vector import Array
+from lander_core.maths.vector import Array
 
 __all__ = ["Allocator", "AttitudeError", "AttitudeLaw", "PulseRequest"]
 

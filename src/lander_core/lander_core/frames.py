@@ -4,10 +4,8 @@ import math
 
 import numpy as np
 
-from lander_core.kernel import Record, kernel, record
-from lander_core.planet import Planet, ground_velocity
-from lander_core.signals import Estimate
-from lander_core.vector import (
+from lander_core.compiled.kernel import Record, kernel, record
+from lander_core.maths.vector import (
     Array,
     Vec,
     apply,
@@ -18,6 +16,8 @@ from lander_core.vector import (
     turn_about_z,
     vec,
 )
+from lander_core.planet import Planet, ground_velocity
+from lander_core.signals import Estimate
 
 __all__ = ["SiteFrame"]
 

@@ -12,11 +12,11 @@ from typing import Protocol
 import numpy as np
 
 from lander_core.frames import SiteFrame
+from lander_core.maths.streams import stream
+from lander_core.maths.vector import Array
 from lander_core.params import Params
 from lander_core.planet import Planet
 from lander_core.signals import Cycle, Demand, Estimate, Site
-from lander_core.streams import stream
-from lander_core.vector import Array
 from lander_core.vehicle import Vehicle
 
 __all__ = [

@@ -9,9 +9,9 @@ from pydantic import Field, model_validator
 
 from lander_core.frames import SiteFrame
 from lander_core.interfaces import Terrain
+from lander_core.maths.streams import stream
+from lander_core.maths.vector import Array
 from lander_core.params import Direction, NonNegative, Params, Positive
-from lander_core.streams import stream
-from lander_core.vector import Array
 
 __all__ = ["CameraSheet", "Catalogue", "Survey"]
 

@@ -7,16 +7,16 @@ from pathlib import Path
 
 from ruamel.yaml import YAML
 
-from lander_core.dispersion import dispersion_problems
-from lander_core.document import Node, parse
+from lander_core.assembly.dispersion import dispersion_problems
+from lander_core.assembly.registry import DATA, built_in
 from lander_core.errors import InputError
-from lander_core.layering import assign, merge, split_key
-from lander_core.layout import read_layout
+from lander_core.files.document import Node, parse
+from lander_core.files.layering import assign, merge, split_key
+from lander_core.files.layout import read_layout
+from lander_core.files.text import Text, read_text
+from lander_core.files.validation import Model, validate
 from lander_core.params import Params, suggestion
-from lander_core.registry import DATA, built_in
 from lander_core.scenario import FORMAT, Models, Scenario
-from lander_core.text import Text, read_text
-from lander_core.validation import Model, validate
 from lander_core.vehicle import Vehicle
 
 __all__ = ["dump_scenario", "load_scenario"]

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from lander_core.kernel import kernel
+from lander_core.compiled.kernel import kernel
+from lander_core.maths.vector import Array, Vec, dot, scale
 from lander_core.params import Params, Positive
-from lander_core.vector import Array, Vec, dot, scale
 
 __all__ = ["Planet"]
 

@@ -6,7 +6,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from lander_core.vector import Array
+from lander_core.maths.vector import Array
 
 __all__ = [
     "AttitudeSample",

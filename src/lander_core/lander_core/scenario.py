@@ -5,9 +5,9 @@ from typing import Annotated, Literal
 from pydantic import Field, model_validator
 from pydantic_core import PydanticCustomError
 
+from lander_core.assembly.plugins import Choice, Kind
 from lander_core.params import NonNegative, Params, Positive, Triple, suggestion
 from lander_core.planet import Planet
-from lander_core.plugins import Choice, Kind
 from lander_core.vehicle import Vehicle
 
 __all__ = ["Scenario"]

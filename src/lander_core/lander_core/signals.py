@@ -11,8 +11,8 @@ from typing import Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from lander_core.maths.vector import Array
 from lander_core.samples import Sample, ScanSample
-from lander_core.vector import Array
 
 __all__ = [
     "CYCLE_S",

@@ -6,11 +6,11 @@ from typing import ClassVar, Protocol
 import numpy as np
 
 from lander_core.interfaces import Atmosphere, Gravity, Terrain
+from lander_core.maths.streams import stream
+from lander_core.maths.vector import Array
 from lander_core.samples import Sample
 from lander_core.scenario import Scenario
 from lander_core.signals import Command, Guidance
-from lander_core.streams import stream
-from lander_core.vector import Array
 
 __all__ = ["Goal", "Sensor", "Truth", "Verdict", "World"]
 

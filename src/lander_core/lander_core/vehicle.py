@@ -5,8 +5,8 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
+from lander_core.maths.vector import Array
 from lander_core.params import Direction, NonNegative, Params, Positive, Triple, suggestion
-from lander_core.vector import Array
 
 __all__ = ["STANDARD_GRAVITY", "Vehicle"]
 

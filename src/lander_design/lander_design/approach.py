@@ -6,9 +6,9 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field, model_validator
 
+from lander_core.maths.vector import Array, Vec, scale, sub, vec
 from lander_core.params import NonNegative, Params, Positive, Triple
 from lander_core.planet import Planet, point_mass_gravity
-from lander_core.vector import Array, Vec, scale, sub, vec
 from lander_core.vehicle import STANDARD_GRAVITY
 from lander_design import terminal
 from lander_design.result import Design

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lander_core.vector import Array
+from lander_core.maths.vector import Array
 from lander_core.vehicle import STANDARD_GRAVITY
 from lander_design.braking_mass import MassModel
 from lander_design.braking_program import Braking, Program, fly

@@ -11,8 +11,8 @@ from typing import TypeAlias
 import numpy as np
 from scipy.optimize import least_squares
 
-from lander_core.kernel import kernel
-from lander_core.vector import Array
+from lander_core.compiled.kernel import kernel
+from lander_core.maths.vector import Array
 from lander_core.vehicle import STANDARD_GRAVITY
 
 _Planar: TypeAlias = tuple[float, float, float, float]  # x, y and their rates

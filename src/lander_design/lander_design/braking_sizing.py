@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import least_squares, minimize
 
-from lander_core.vector import Array
+from lander_core.maths.vector import Array
 from lander_design.braking_mass import MassModel
 from lander_design.braking_program import MISS_TOLERANCE, Braking, Program, first_guess, miss
 

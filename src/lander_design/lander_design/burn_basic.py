@@ -5,7 +5,7 @@ import math
 from scipy.integrate import quad
 from scipy.special import expi
 
-from lander_core.vector import Vec
+from lander_core.maths.vector import Vec
 from lander_design.burn_midpoint import arc, arc_velocity
 from lander_design.burn_model import Controls, Model, Point, forces, free_rates
 

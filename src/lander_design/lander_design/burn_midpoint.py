@@ -2,8 +2,8 @@
 
 import math
 
-from lander_core.kernel import kernel
-from lander_core.vector import Vec, add, add_scaled
+from lander_core.compiled.kernel import kernel
+from lander_core.maths.vector import Vec, add, add_scaled
 from lander_design.burn_model import (
     FLYING,
     Controls,

@@ -6,8 +6,8 @@ Speed and angles are relative to the planet. SI units and radians.
 import math
 from typing import NamedTuple
 
-from lander_core.kernel import kernel
-from lander_core.vector import Array, Vec, arr
+from lander_core.compiled.kernel import kernel
+from lander_core.maths.vector import Array, Vec, arr
 
 # The heading is undefined in vertical flight, and the longitude at a pole.
 STEEPEST_RAD = math.radians(89.0)

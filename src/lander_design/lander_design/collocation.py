@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from lander_core.errors import import_extra
-from lander_core.vector import Array
+from lander_core.maths.vector import Array
 
 
 class Collocation:

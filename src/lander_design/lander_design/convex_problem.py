@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.interpolate import BSpline
 
-from lander_core.vector import Array
+from lander_core.maths.vector import Array
 
 _SAMPLES_AN_INTERVAL = 8
 

@@ -21,7 +21,7 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 from scipy.sparse import csc_matrix
 
-from lander_core.vector import Array
+from lander_core.maths.vector import Array
 from lander_design.convex_problem import Descent, Path
 
 # Prices in m/s of velocity change. They are far above what a metre can save, so a path misses

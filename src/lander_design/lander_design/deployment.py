@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lander_core.vector import Array
+from lander_core.maths.vector import Array
 from lander_design.deployment_inputs import Inputs
 from lander_design.deployment_scenario import flight_plan, obstacle
 from lander_design.deployment_schedule import NoFit, Schedule, propellant_by_event, schedule

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lander_core.assembly.plugins import choose
 from lander_core.frames import SiteFrame
 from lander_core.interfaces import Gravity, Setting
 from lander_core.planet import Planet
-from lander_core.plugins import choose
 from lander_design.deployment_inputs import Inputs
 from lander_design.deployment_search import (
     DIRECTIONS,

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from lander_core.vector import Array
+from lander_core.maths.vector import Array
 from lander_design.deployment_inputs import Inputs
 
 DIRECTIONS = {"outer": 1, "inner": -1}

@@ -7,8 +7,8 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field, model_validator
 
+from lander_core.maths.vector import Array
 from lander_core.params import Params, Positive
-from lander_core.vector import Array
 from lander_design.divert_free import free_optimum
 from lander_design.divert_program import Divert, NoDivert, solve, vertical_descent
 from lander_design.result import Design

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from lander_core.vector import Array
+from lander_core.maths.vector import Array
 from lander_core.vehicle import STANDARD_GRAVITY
 from lander_design.collocation import Collocation
 from lander_design.divert_program import Divert, FiveArcs, NoDivert

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import brentq, minimize
 from threadpoolctl import threadpool_limits
 
-from lander_core.vector import Array
+from lander_core.maths.vector import Array
 from lander_core.vehicle import STANDARD_GRAVITY
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from lander_core.vector import Array
+from lander_core.maths.vector import Array
 
 __all__ = ["Design"]
 

@@ -6,10 +6,10 @@ docs/powered-descent.md has the equations, whose letters are kept here.
 
 import math
 
-from lander_core import quaternion
-from lander_core.kernel import Record, kernel, record
-from lander_core.quaternion import Quat
-from lander_core.vector import UNIT_X, Vec, add_scaled, cross, dot, norm, scale, sub, unit
+from lander_core.compiled.kernel import Record, kernel, record
+from lander_core.maths import quaternion
+from lander_core.maths.quaternion import Quat
+from lander_core.maths.vector import UNIT_X, Vec, add_scaled, cross, dot, norm, scale, sub, unit
 
 UP: Vec = (0.0, 0.0, 1.0)
 ARRIVED_M = ARRIVED_M_S = 1e-6

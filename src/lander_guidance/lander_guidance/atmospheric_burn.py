@@ -11,12 +11,13 @@ import numpy as np
 from pydantic import Field
 from transforms3d.quaternions import quat2mat
 
-from lander_core import params, quaternion
+from lander_core import params
 from lander_core.interfaces import Onboard, Progress
+from lander_core.maths import quaternion
+from lander_core.maths.quaternion import quat
+from lander_core.maths.vector import UNIT_X, Array, vec
 from lander_core.params import NonNegative, Positive
-from lander_core.quaternion import quat
 from lander_core.signals import CYCLE_S, Demand, Estimate
-from lander_core.vector import UNIT_X, Array, vec
 from lander_design.burn_model import Controls, Model, Point, drag_acceleration, rates
 from lander_guidance.burn_targeting import Burn, Targeting
 from lander_guidance.firing import Firing

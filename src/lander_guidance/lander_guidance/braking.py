@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from lander_core.ground import on_ground
 from lander_core.interfaces import Onboard, Progress
+from lander_core.maths.ground import on_ground
+from lander_core.maths.vector import Array
 from lander_core.params import NonNegative, Positive
 from lander_core.signals import CYCLE_S, Demand, Estimate
-from lander_core.vector import Array
 from lander_core.vehicle import STANDARD_GRAVITY
 from lander_design.braking_program import Braking, Program, fly, shoot_duration, step_times
 from lander_guidance.engine import main_engine

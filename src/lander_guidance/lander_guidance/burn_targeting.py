@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lander_core.vector import Array
+from lander_core.maths.vector import Array
 from lander_design.burn_midpoint import midpoint
 from lander_design.burn_model import FLYING, Controls, Model, Point, condition, rates
 

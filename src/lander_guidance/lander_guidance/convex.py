@@ -9,11 +9,11 @@ from pydantic import Field
 from transforms3d.quaternions import rotate_vector
 
 from lander_core.frames import SiteFrame
-from lander_core.ground import on_ground
 from lander_core.interfaces import GuidanceLaw, Onboard, Progress
+from lander_core.maths.ground import on_ground
+from lander_core.maths.vector import Array
 from lander_core.params import NonNegative, Positive
 from lander_core.signals import CYCLE_S, Demand, Estimate, Site
-from lander_core.vector import Array
 from lander_design.convex import REACHED_M, Planner
 from lander_design.convex_problem import Descent, Path
 from lander_guidance.engine import main_engine

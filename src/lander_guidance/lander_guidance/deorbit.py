@@ -6,12 +6,13 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from lander_core import params, quaternion
+from lander_core import params
+from lander_core.compiled.kernel import kernel
 from lander_core.interfaces import Onboard, Progress
-from lander_core.kernel import kernel
+from lander_core.maths import quaternion
+from lander_core.maths.vector import UNIT_X, Array, add_scaled, arr, cross, dot, scale, unit, vec
 from lander_core.params import NonNegative, Positive
 from lander_core.signals import CYCLE_S, Demand, Estimate
-from lander_core.vector import UNIT_X, Array, add_scaled, arr, cross, dot, scale, unit, vec
 from lander_guidance.firing import Firing
 from lander_guidance.orbit_pointing import drift
 

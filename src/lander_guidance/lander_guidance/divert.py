@@ -10,9 +10,9 @@ from pydantic import Field
 from lander_core.errors import InputError
 from lander_core.frames import SiteFrame
 from lander_core.interfaces import Onboard, Progress
+from lander_core.maths.vector import Array
 from lander_core.params import Positive
 from lander_core.signals import Demand, Estimate
-from lander_core.vector import Array
 from lander_core.vehicle import STANDARD_GRAVITY
 from lander_design.divert_program import Divert, FiveArcs, NoDivert, solve
 from lander_guidance.engine import main_engine

@@ -10,9 +10,9 @@ from scipy import ndimage
 from transforms3d.quaternions import quat2mat
 
 from lander_core.frames import SiteFrame
+from lander_core.maths.vector import Array
 from lander_core.params import Params, Positive
 from lander_core.samples import ScanSample
-from lander_core.vector import Array
 
 _MIN_WINDOW_CELLS = 1.5  # takes in the eight neighbours
 # What a site's cost rises by with no clearance at all, and with each scan's width that it lies

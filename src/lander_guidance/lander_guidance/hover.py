@@ -6,9 +6,9 @@ import numpy as np
 from transforms3d.quaternions import rotate_vector
 
 from lander_core.interfaces import Onboard, Progress
+from lander_core.maths.vector import Array
 from lander_core.params import NonNegative, Positive
 from lander_core.signals import CYCLE_S, Demand, Estimate, Site
-from lander_core.vector import Array
 from lander_guidance.engine import main_engine
 from lander_guidance.hover_path import Limits, path_to_rest
 from lander_guidance.low_flight import Feedback, PathFollower

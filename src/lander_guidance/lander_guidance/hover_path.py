@@ -9,7 +9,7 @@ from math import perm
 
 import numpy as np
 
-from lander_core.vector import Array
+from lander_core.maths.vector import Array
 
 _DURATIONS_S = np.geomspace(1.0, 600.0, 100)
 _POINTS = np.linspace(0.0, 1.0, 33)

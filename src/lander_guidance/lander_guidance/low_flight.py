@@ -8,12 +8,12 @@ import math
 import numpy as np
 
 from lander_core import params
+from lander_core.compiled.kernel import Record, kernel, record
 from lander_core.frames import site_state, site_to_inertial
 from lander_core.interfaces import Progress
-from lander_core.kernel import Record, kernel, record
+from lander_core.maths.vector import ZERO, Array, Vec, add, add_scaled, norm, scale, sub, vec
 from lander_core.params import NonNegative, Positive
 from lander_core.signals import Demand, Estimate
-from lander_core.vector import ZERO, Array, Vec, add, add_scaled, norm, scale, sub, vec
 from lander_guidance.steering import point_thrust, thrust_needed
 
 TERMS = 8  # of a path's polynomial

@@ -2,7 +2,7 @@
 
 import math
 
-from lander_core.flight_software import flight_software
+from lander_core.assembly.flight_software import flight_software
 from lander_guidance.sequencer import Sequencer
 from lander_msgs.srv import Retarget
 from lander_ros import graph

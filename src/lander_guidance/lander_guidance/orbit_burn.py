@@ -5,13 +5,13 @@ from typing import Literal
 
 from pydantic import model_validator
 
+from lander_core.compiled.kernel import kernel
 from lander_core.interfaces import Onboard, Progress
-from lander_core.kernel import kernel
+from lander_core.maths.quaternion import quat, rotate
+from lander_core.maths.vector import Array, dot, unit, vec
 from lander_core.params import NonNegative, Params, Positive
-from lander_core.quaternion import quat, rotate
 from lander_core.scenario import key_error
 from lander_core.signals import CYCLE_S, Demand, Estimate
-from lander_core.vector import Array, dot, unit, vec
 from lander_guidance.firing import Firing
 from lander_guidance.orbit_pointing import Appointment, Pointing, drift
 from lander_models.free_flight import FreeFlight

@@ -11,12 +11,10 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from lander_core import quaternion
-from lander_core.kernel import kernel
-from lander_core.params import NonNegative, Params, Positive
-from lander_core.quaternion import quat, rotate, rotate_back, shortest_arc
-from lander_core.signals import CYCLE_S, MAX_CYCLE_S, Demand, Estimate
-from lander_core.vector import (
+from lander_core.compiled.kernel import kernel
+from lander_core.maths import quaternion
+from lander_core.maths.quaternion import quat, rotate, rotate_back, shortest_arc
+from lander_core.maths.vector import (
     UNIT_X,
     Array,
     Vec,
@@ -30,6 +28,8 @@ from lander_core.vector import (
     unit,
     vec,
 )
+from lander_core.params import NonNegative, Params, Positive
+from lander_core.signals import CYCLE_S, MAX_CYCLE_S, Demand, Estimate
 
 # A push begins when the turn would miss by more than the first, and ends below the second.
 _PUSH_MISS_RAD = math.radians(6.0)

@@ -9,8 +9,7 @@ from transforms3d.quaternions import axangle2quat
 
 from lander_core import params
 from lander_core.interfaces import Onboard, Progress
-from lander_core.params import Direction, NonNegative, Positive, Triple
-from lander_core.quaternion import (
+from lander_core.maths.quaternion import (
     Quat,
     conjugate,
     from_rotation_vector,
@@ -21,8 +20,7 @@ from lander_core.quaternion import (
     shortest_arc,
     to_rotation_vector,
 )
-from lander_core.signals import CYCLE_S, Demand, Estimate
-from lander_core.vector import (
+from lander_core.maths.vector import (
     UNIT_X,
     ZERO,
     Vec,
@@ -36,6 +34,8 @@ from lander_core.vector import (
     unit,
     vec,
 )
+from lander_core.params import Direction, NonNegative, Positive, Triple
+from lander_core.signals import CYCLE_S, Demand, Estimate
 
 _STEERING_SHARE = 0.15  # with less of a polar burn left, the direction of the rest swings too fast
 

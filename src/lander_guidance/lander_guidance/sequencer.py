@@ -6,15 +6,15 @@ from collections import deque
 import numpy as np
 from numpy import ascontiguousarray
 
+from lander_core.assembly.flight_software import FlightSoftware
+from lander_core.compiled.soundness import UNSOUND, is_sound
 from lander_core.errors import InputError
-from lander_core.flight_software import FlightSoftware
 from lander_core.frames import SiteFrame
-from lander_core.ground import on_ground
 from lander_core.interfaces import GuidanceLaw, Progress
+from lander_core.maths.ground import on_ground
+from lander_core.maths.vector import FLOAT
 from lander_core.scenario import Until
 from lander_core.signals import Demand, Estimate, Guidance, Site, Status
-from lander_core.soundness import UNSOUND, is_sound
-from lander_core.vector import FLOAT
 from lander_guidance.smoothing import PositionSmoother
 
 

@@ -9,9 +9,9 @@ import math
 from dataclasses import fields
 from operator import attrgetter
 
-from lander_core.kernel import Record, kernel, record
+from lander_core.compiled.kernel import Record, kernel, record
+from lander_core.maths.vector import ZERO, Array, add, add_scaled, put, sub, vec
 from lander_core.signals import Estimate
-from lander_core.vector import ZERO, Array, add, add_scaled, put, sub, vec
 
 _values = attrgetter(*(field.name for field in fields(Estimate)))
 

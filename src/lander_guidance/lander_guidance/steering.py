@@ -2,12 +2,10 @@
 
 import numpy as np
 
-from lander_core import quaternion
+from lander_core.compiled.kernel import Record, kernel
 from lander_core.frames import site_to_inertial
-from lander_core.kernel import Record, kernel
-from lander_core.planet import ground_velocity, point_mass_gravity
-from lander_core.signals import Demand, Estimate
-from lander_core.vector import (
+from lander_core.maths import quaternion
+from lander_core.maths.vector import (
     ZERO,
     Array,
     Vec,
@@ -22,6 +20,8 @@ from lander_core.vector import (
     unit,
     vec,
 )
+from lander_core.planet import ground_velocity, point_mass_gravity
+from lander_core.signals import Demand, Estimate
 
 __all__ = ["steer"]
 

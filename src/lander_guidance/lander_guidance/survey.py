@@ -8,12 +8,12 @@ from pydantic import Field
 
 from lander_core.errors import InputError
 from lander_core.frames import SiteFrame
-from lander_core.ground import on_ground
 from lander_core.interfaces import Onboard, Progress
+from lander_core.maths.ground import on_ground
+from lander_core.maths.vector import Array
 from lander_core.params import NonNegative, Positive
 from lander_core.samples import ScanSample
 from lander_core.signals import CYCLE_S, Demand, Estimate, Site
-from lander_core.vector import Array
 from lander_guidance.engine import main_engine
 from lander_guidance.hazards import HazardMap, Limits, assess, best_cell, level_points
 from lander_guidance.tracking import Gains, Tracker, hover_plan

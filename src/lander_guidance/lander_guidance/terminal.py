@@ -7,12 +7,10 @@ import numpy as np
 from pydantic import Field
 
 from lander_core import params
+from lander_core.compiled.kernel import Record, kernel, record
 from lander_core.frames import site_state, site_to_inertial
 from lander_core.interfaces import Onboard, Progress
-from lander_core.kernel import Record, kernel, record
-from lander_core.params import NonNegative
-from lander_core.signals import CYCLE_S, Demand, Estimate, Site
-from lander_core.vector import (
+from lander_core.maths.vector import (
     ZERO,
     Array,
     Vec,
@@ -24,6 +22,8 @@ from lander_core.vector import (
     unit,
     vec,
 )
+from lander_core.params import NonNegative
+from lander_core.signals import CYCLE_S, Demand, Estimate, Site
 from lander_design import terminal
 from lander_guidance.engine import main_engine
 from lander_guidance.steering import frame_acceleration, point_thrust

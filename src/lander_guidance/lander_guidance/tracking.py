@@ -7,12 +7,10 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from lander_core import quaternion
+from lander_core.compiled.kernel import Record, kernel, record
 from lander_core.interfaces import Onboard
-from lander_core.kernel import Record, kernel, record
-from lander_core.params import Params, Positive
-from lander_core.signals import CYCLE_S, Demand, Estimate
-from lander_core.vector import (
+from lander_core.maths import quaternion
+from lander_core.maths.vector import (
     UNIT_X,
     ZERO,
     Array,
@@ -27,6 +25,8 @@ from lander_core.vector import (
     unit,
     vec,
 )
+from lander_core.params import Params, Positive
+from lander_core.signals import CYCLE_S, Demand, Estimate
 from lander_guidance.engine import main_engine
 from lander_guidance.steering import point_thrust
 

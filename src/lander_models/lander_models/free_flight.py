@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from lander_core.interfaces import Gravity
+from lander_core.maths.vector import Array, turn_about_z, vec
 from lander_core.planet import Planet
-from lander_core.vector import Array, turn_about_z, vec
 
 _SAMPLES = 16
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)

@@ -1,7 +1,7 @@
 """Inertia and centre of mass as the propellant goes, for kernels."""
 
-from lander_core.kernel import Record, kernel, record
-from lander_core.vector import Mat, Vec, add_scaled, mat, vec
+from lander_core.compiled.kernel import Record, kernel, record
+from lander_core.maths.vector import Mat, Vec, add_scaled, mat, vec
 from lander_core.vehicle import Vehicle
 
 

@@ -10,7 +10,7 @@ Both integrals return the area under the curve and its first moment about the wi
 
 import math
 
-from lander_core.kernel import kernel
+from lander_core.compiled.kernel import kernel
 from lander_core.vehicle import Thrusters
 
 DEAD_TIME_S = 0.010

@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from lander_core.compiled.kernel import Record
 from lander_core.datasheets import (
     AltimeterSheet,
     DopplerSheet,
@@ -13,7 +14,6 @@ from lander_core.datasheets import (
     StarTrackerSheet,
 )
 from lander_core.interfaces import Onboard
-from lander_core.kernel import Record
 from lander_core.params import Params
 from lander_core.samples import AttitudeSample, FixSample, RangeSample, VelocitySample
 from lander_nav import measurements

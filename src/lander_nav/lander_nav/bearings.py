@@ -5,10 +5,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from lander_core import quaternion
-from lander_core.kernel import Record, kernel
+from lander_core.compiled.kernel import Record, kernel
 from lander_core.landmarks import MAX_SURVEYS
-from lander_core.vector import (
+from lander_core.maths import quaternion
+from lander_core.maths.vector import (
     Array,
     Vec,
     add,

@@ -6,15 +6,15 @@ from typing import ClassVar
 import numpy as np
 from numpy import empty
 
+from lander_core.compiled.kernel import Record, kernel
 from lander_core.datasheets import ImuSheet
 from lander_core.errors import InputError
-from lander_core.ground import fixed_row
 from lander_core.interfaces import Onboard
-from lander_core.kernel import Record, kernel
-from lander_core.quaternion import quat
+from lander_core.maths.ground import fixed_row
+from lander_core.maths.quaternion import quat
+from lander_core.maths.vector import Array, add, norm, put, vec
 from lander_core.samples import ImuSample
 from lander_core.signals import Cycle, Estimate
-from lander_core.vector import Array, add, norm, put, vec
 from lander_models.gravity.anomaly import sample_anomaly
 from lander_models.torque_model import Counts
 from lander_nav.aiding import Fusion, fusion_for

@@ -6,9 +6,9 @@ calls `apply_correction`.
 
 import math
 
-from lander_core import quaternion
-from lander_core.kernel import Record, kernel
-from lander_core.vector import Array, Vec, add, add_scaled, dot, norm, put, scale, unit, vec
+from lander_core.compiled.kernel import Record, kernel
+from lander_core.maths import quaternion
+from lander_core.maths.vector import Array, Vec, add, add_scaled, dot, norm, put, scale, unit, vec
 from lander_nav.state import (
     ACCELEROMETER_BIAS,
     ATTITUDE,

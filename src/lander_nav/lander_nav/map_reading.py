@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 
+from lander_core.compiled.kernel import Record, kernel
 from lander_core.interfaces import Terrain
-from lander_core.kernel import Record, kernel
-from lander_core.vector import (
+from lander_core.maths.vector import (
     Array,
     add,
     add_scaled,

@@ -6,10 +6,9 @@ covariance of the states most likely to be wrong, so that the sample is taken.
 
 import math
 
-from lander_core import quaternion
-from lander_core.kernel import Record, kernel
-from lander_core.planet import ground_velocity
-from lander_core.vector import (
+from lander_core.compiled.kernel import Record, kernel
+from lander_core.maths import quaternion
+from lander_core.maths.vector import (
     ZERO,
     Array,
     Vec,
@@ -25,6 +24,7 @@ from lander_core.vector import (
     unit,
     vec,
 )
+from lander_core.planet import ground_velocity
 from lander_nav.kalman import apply_correction, doubt, set_jacobian, update
 from lander_nav.state import ATTITUDE, MAP_ERROR, POSITION, VELOCITY
 

@@ -4,12 +4,12 @@ import math
 
 from numpy import ascontiguousarray
 
-from lander_core.flight_software import FlightSoftware
+from lander_core.assembly.flight_software import FlightSoftware
+from lander_core.compiled.soundness import UNSOUND, is_sound
 from lander_core.interfaces import Navigation
+from lander_core.maths.vector import FLOAT
 from lander_core.samples import ScanSample
 from lander_core.signals import Cycle, Estimate
-from lander_core.soundness import UNSOUND, is_sound
-from lander_core.vector import FLOAT
 from lander_nav.screening import Screen
 
 

@@ -4,7 +4,7 @@ import math
 import time
 from importlib.util import find_spec
 
-from lander_core.flight_software import flight_software
+from lander_core.assembly.flight_software import flight_software
 from lander_core.params import NonNegative
 from lander_nav.navigator import Navigator
 from lander_ros import graph

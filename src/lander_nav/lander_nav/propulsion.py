@@ -9,9 +9,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from lander_core.kernel import Record, kernel, record
+from lander_core.compiled.kernel import Record, kernel, record
+from lander_core.maths.vector import ZERO, Array, Vec, add_scaled, put, scale, vec
 from lander_core.signals import CYCLE_S
-from lander_core.vector import ZERO, Array, Vec, add_scaled, put, scale, vec
 from lander_core.vehicle import MAX_THRUSTERS, Vehicle
 from lander_models.pulse import engine_integrals, pulse_constants, pulse_integrals
 from lander_nav.kalman import apply_correction, doubt, update

@@ -10,11 +10,10 @@ import math
 
 import numpy as np
 
+from lander_core.compiled.kernel import Record, kernel, record
 from lander_core.datasheets import ImuSheet
 from lander_core.interfaces import Onboard
-from lander_core.kernel import Record, kernel, record
-from lander_core.signals import Actuation
-from lander_core.vector import (
+from lander_core.maths.vector import (
     Array,
     Vec,
     add,
@@ -27,6 +26,7 @@ from lander_core.vector import (
     sub,
     vec,
 )
+from lander_core.signals import Actuation
 from lander_core.vehicle import MAX_THRUSTERS
 from lander_models.mass import centre_at, inertia_at
 from lander_models.torque_model import (

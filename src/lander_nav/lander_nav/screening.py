@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from lander_core.maths.vector import all_finite
 from lander_core.samples import (
     AttitudeSample,
     FixSample,
@@ -16,7 +17,6 @@ from lander_core.samples import (
     VelocitySample,
 )
 from lander_core.signals import Cycle, SensorHealth
-from lander_core.vector import all_finite
 
 _NEVER_NS = 2**62
 

@@ -10,11 +10,11 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from lander_core.compiled.kernel import Record, record
 from lander_core.datasheets import ImuSheet
 from lander_core.interfaces import Onboard
-from lander_core.kernel import Record, record
+from lander_core.maths.vector import ZERO
 from lander_core.params import NonNegative, Params, Positive
-from lander_core.vector import ZERO
 
 # Where each error state begins.
 POSITION, VELOCITY, ATTITUDE = 0, 3, 6

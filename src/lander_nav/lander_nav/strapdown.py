@@ -2,10 +2,9 @@
 
 import math
 
-from lander_core import quaternion
-from lander_core.kernel import Record, kernel
-from lander_core.planet import ground_velocity, point_mass_gravity
-from lander_core.vector import (
+from lander_core.compiled.kernel import Record, kernel
+from lander_core.maths import quaternion
+from lander_core.maths.vector import (
     Array,
     Mat,
     Vec,
@@ -21,6 +20,7 @@ from lander_core.vector import (
     unit,
     vec,
 )
+from lander_core.planet import ground_velocity, point_mass_gravity
 from lander_nav.state import (
     ACCELEROMETER_BIAS,
     ATTITUDE,

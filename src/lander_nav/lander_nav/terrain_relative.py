@@ -7,15 +7,15 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from lander_core.compiled.kernel import Record
 from lander_core.errors import InputError
 from lander_core.frames import SiteFrame
 from lander_core.interfaces import Onboard
-from lander_core.kernel import Record
 from lander_core.landmarks import CameraSheet, Catalogue
+from lander_core.maths.vector import Array
 from lander_core.params import NonNegative, Positive
 from lander_core.samples import BearingsSample
 from lander_core.signals import Cycle, Estimate
-from lander_core.vector import Array
 from lander_nav import bearings
 from lander_nav.inertial import Aided
 from lander_nav.kalman import doubt

@@ -13,7 +13,7 @@ from rclpy.node import Node
 from rclpy.publisher import Publisher
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
-from lander_core import kernel
+from lander_core.compiled import kernel
 from lander_core.loading import load_scenario
 from lander_ros import graph
 from lander_ros.heartbeat import PERIOD_S, Heartbeat

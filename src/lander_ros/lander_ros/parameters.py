@@ -9,11 +9,11 @@ from pydantic import Field
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node as RosNode
 
-from lander_core.document import Node, parse
 from lander_core.errors import InputError
+from lander_core.files.document import Node, parse
+from lander_core.files.text import read_text
+from lander_core.files.validation import validate
 from lander_core.params import Params
-from lander_core.text import read_text
-from lander_core.validation import validate
 
 RoleName: TypeAlias = Literal[
     "simulator", "navigation", "guidance", "control", "recorder", "player"

@@ -5,10 +5,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from lander_core.kernel import Record, kernel, record
+from lander_core.compiled.kernel import Record, kernel, record
+from lander_core.maths.streams import stream
+from lander_core.maths.vector import ZERO, Vec, add_scaled, cross, scale, vec
 from lander_core.scenario import Scenario
-from lander_core.streams import stream
-from lander_core.vector import ZERO, Vec, add_scaled, cross, scale, vec
 from lander_core.vehicle import MAX_THRUSTERS
 from lander_models.pulse import SETTLED_S, engine_integrals, pulse_constants, pulse_integrals
 

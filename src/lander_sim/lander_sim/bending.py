@@ -6,8 +6,8 @@
 import math
 from typing import Any
 
-from lander_core.kernel import Record, kernel
-from lander_core.vector import ZERO, Vec
+from lander_core.compiled.kernel import Record, kernel
+from lander_core.maths.vector import ZERO, Vec
 from lander_core.vehicle import Bending
 
 

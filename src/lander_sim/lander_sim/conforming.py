@@ -5,6 +5,7 @@ import struct
 import numpy as np
 from numpy import ascontiguousarray
 
+from lander_core.maths.vector import FLOAT, Array
 from lander_core.samples import (
     AttitudeSample,
     FixSample,
@@ -14,7 +15,6 @@ from lander_core.samples import (
     ScanSample,
     VelocitySample,
 )
-from lander_core.vector import FLOAT, Array
 
 _FLOAT32 = struct.Struct("f")
 

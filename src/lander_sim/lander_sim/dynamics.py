@@ -10,14 +10,11 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from lander_core import quaternion
+from lander_core.compiled.kernel import Record, kernel, record
 from lander_core.interfaces import State
-from lander_core.kernel import Record, kernel, record
-from lander_core.planet import ground_velocity, point_mass_gravity
-from lander_core.quaternion import Quat, quat
-from lander_core.scenario import Scenario
-from lander_core.signals import CYCLE_S
-from lander_core.vector import (
+from lander_core.maths import quaternion
+from lander_core.maths.quaternion import Quat, quat
+from lander_core.maths.vector import (
     ZERO,
     Array,
     Vec,
@@ -33,6 +30,9 @@ from lander_core.vector import (
     unit,
     vec,
 )
+from lander_core.planet import ground_velocity, point_mass_gravity
+from lander_core.scenario import Scenario
+from lander_core.signals import CYCLE_S
 from lander_models.mass import centre_at, inertia_at, mass_model
 from lander_sim.actuators import (
     Load,

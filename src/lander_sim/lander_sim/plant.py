@@ -4,16 +4,16 @@ import numpy as np
 from numpy import empty
 from transforms3d.quaternions import qmult
 
-from lander_core.flight_software import start_axes, start_state
-from lander_core.ground import fixed_row
+from lander_core.assembly.flight_software import start_axes, start_state
+from lander_core.compiled.kernel import Record
 from lander_core.interfaces import State
-from lander_core.kernel import Record
-from lander_core.quaternion import from_rotation_vector
+from lander_core.maths.ground import fixed_row
+from lander_core.maths.quaternion import from_rotation_vector
+from lander_core.maths.streams import scalar_noise, stream
+from lander_core.maths.vector import Array, vec
 from lander_core.scenario import Scenario
 from lander_core.signals import Actuation
-from lander_core.streams import scalar_noise, stream
 from lander_core.truth import Truth, World
-from lander_core.vector import Array, vec
 from lander_models.gravity.anomaly import midpoint, sample_anomaly
 from lander_sim.actuators import actuator_state
 from lander_sim.dynamics import advance, body_state

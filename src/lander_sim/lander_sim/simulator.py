@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from lander_core.dispersion import draw
+from lander_core.assembly.dispersion import draw
+from lander_core.assembly.flight_software import build_models
 from lander_core.errors import ComponentError, InputError
-from lander_core.flight_software import build_models
 from lander_core.samples import Sample
 from lander_core.scenario import Scenario
 from lander_core.signals import (

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from lander_core.registry import lander_version
+from lander_core.assembly.registry import lander_version
 from lander_core.signals import Result
 
 FORMAT = 1

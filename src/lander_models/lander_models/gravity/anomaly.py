@@ -4,10 +4,10 @@ The plugin is asked at the middle of the cycle and its answer is held, which is 
 accurate in the anomaly. The point mass, nearly all of gravity, is integrated to fourth order.
 """
 
+from lander_core.compiled.kernel import Record, kernel
 from lander_core.interfaces import Gravity
-from lander_core.kernel import Record, kernel
+from lander_core.maths.vector import Array, add_scaled, arr, norm, put, sub, turn_about_z, vec
 from lander_core.planet import point_mass_gravity
-from lander_core.vector import Array, add_scaled, arr, norm, put, sub, turn_about_z, vec
 
 
 def sample_anomaly(gravity: Gravity, body: Record, time_s: float, cycle_s: float) -> None:

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from lander_core.errors import InputError
-from lander_core.vector import Array
+from lander_core.maths.vector import Array
 
 _HEADER_LINES = 2000
 _TIME_VARIABLE_KEYS = ("trnd", "dot", "acos", "asin")

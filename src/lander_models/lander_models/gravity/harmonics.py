@@ -13,13 +13,13 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from lander_core.compiled.kernel import kernel
 from lander_core.errors import InputError
 from lander_core.interfaces import Setting
-from lander_core.kernel import kernel
+from lander_core.maths.streams import stream
+from lander_core.maths.vector import Array, arr
 from lander_core.params import NonNegative, Params
 from lander_core.planet import Planet
-from lander_core.streams import stream
-from lander_core.vector import Array, arr
 from lander_models.gravity.files import Coefficients, read_field
 
 _PLANET_TOLERANCE = 0.02

@@ -3,11 +3,11 @@
 import numpy as np
 
 from lander_core import params as base
+from lander_core.compiled.kernel import Record, kernel, record
 from lander_core.errors import InputError
 from lander_core.interfaces import Setting
-from lander_core.kernel import Record, kernel, record
+from lander_core.maths.vector import Array, add, arr, sub, vec
 from lander_core.planet import point_mass_gravity
-from lander_core.vector import Array, add, arr, sub, vec
 
 
 class Mascon:

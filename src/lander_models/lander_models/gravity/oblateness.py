@@ -8,8 +8,8 @@ from pydantic import Field
 
 from lander_core.errors import InputError
 from lander_core.interfaces import Setting
+from lander_core.maths.vector import Array
 from lander_core.params import Params, Positive
-from lander_core.vector import Array
 
 
 class J2Params(Params):

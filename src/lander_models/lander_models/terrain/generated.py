@@ -7,10 +7,10 @@ import numpy as np
 from pydantic import Field
 
 from lander_core import params as base
+from lander_core.compiled.kernel import Record, kernel, record
 from lander_core.interfaces import Setting
-from lander_core.kernel import Record, kernel, record
-from lander_core.streams import stream
-from lander_core.vector import Array, apply, mat
+from lander_core.maths.streams import stream
+from lander_core.maths.vector import Array, apply, mat
 from lander_models.terrain.landforms import (
     BOULDER_CELL_M,
     MAX_CRATER_DENSITY,

@@ -6,7 +6,7 @@ and its size and place. Each lies wholly inside its cell, so a height needs one 
 
 import math
 
-from lander_core.kernel import kernel
+from lander_core.compiled.kernel import kernel
 
 CRATER_OCTAVES = 5
 SMALLEST_CRATER_M = 3.0

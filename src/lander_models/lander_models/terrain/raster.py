@@ -8,8 +8,8 @@ from pydantic import Field
 
 from lander_core.errors import InputError
 from lander_core.interfaces import Setting
+from lander_core.maths.vector import Array
 from lander_core.params import NonNegative, Params
-from lander_core.vector import Array
 from lander_models.terrain.generated import GeneratedTerrain
 from lander_models.terrain.raster_files import open_raster
 from lander_models.terrain.raster_grid import Grid

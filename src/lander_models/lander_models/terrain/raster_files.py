@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from lander_core.errors import InputError, import_extra
-from lander_core.vector import Array
+from lander_core.maths.vector import Array
 
 _DRIVERS = {".tif": "GTiff", ".tiff": "GTiff", ".lbl": "PDS", ".img": "PDS"}
 _METRES = {

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from lander_core.kernel import Record, kernel, record
-from lander_core.vector import Array, Vec, apply, mat, unit
+from lander_core.compiled.kernel import Record, kernel, record
+from lander_core.maths.vector import Array, Vec, apply, mat, unit
 from lander_models.terrain.raster_files import RasterFile
 
 _BLOCK = 128  # pixels a side

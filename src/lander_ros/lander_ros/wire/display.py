@@ -14,8 +14,8 @@ from transforms3d.quaternions import mat2quat, qmult, quat2mat
 
 from lander_core.frames import SiteFrame
 from lander_core.interfaces import Onboard
+from lander_core.maths.vector import Array
 from lander_core.signals import Command, Estimate, Guidance
-from lander_core.vector import Array
 from lander_ros.wire import topics
 from lander_ros.wire.messages import (
     BODY_FRAME,

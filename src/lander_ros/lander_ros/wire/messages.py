@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from lander_core.vector import Array
+from lander_core.maths.vector import Array
 
 Message: TypeAlias = Any
 

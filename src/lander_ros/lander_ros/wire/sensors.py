@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from lander_core.maths.vector import Array
 from lander_core.params import Params
 from lander_core.samples import (
     AttitudeSample,
@@ -18,7 +19,6 @@ from lander_core.samples import (
     ScanSample,
     VelocitySample,
 )
-from lander_core.vector import Array
 from lander_ros.wire.messages import (
     BODY_FRAME,
     FIXED_FRAME,

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from lander_core import params
+from lander_core.maths.vector import Array
 from lander_core.params import Positive
 from lander_core.signals import Command, Guidance
 from lander_core.truth import Truth, Verdict, World
-from lander_core.vector import Array
 from lander_models.free_flight import FreeFlight
 
 _ORBIT_SAMPLES = 360

@@ -9,10 +9,10 @@ from transforms3d.quaternions import rotate_vector
 
 from lander_core import params
 from lander_core.frames import SiteFrame
+from lander_core.maths.vector import Array
 from lander_core.params import Positive
 from lander_core.signals import Command, Guidance, Site
 from lander_core.truth import Truth, Verdict, World
-from lander_core.vector import Array
 
 _FOOTPRINT_SPACING_M = 0.25
 _SCANS_KEPT = 64

@@ -6,8 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from lander_core import params
-from lander_core.params import Positive
-from lander_core.quaternion import (
+from lander_core.maths.quaternion import (
     conjugate,
     multiply,
     quat,
@@ -15,9 +14,22 @@ from lander_core.quaternion import (
     rotate_back,
     to_rotation_vector,
 )
+from lander_core.maths.vector import (
+    ZERO,
+    Vec,
+    add,
+    add_scaled,
+    cross,
+    dot,
+    norm,
+    scale,
+    sub,
+    unit,
+    vec,
+)
+from lander_core.params import Positive
 from lander_core.signals import Command, Guidance
 from lander_core.truth import Truth, Verdict, World
-from lander_core.vector import ZERO, Vec, add, add_scaled, cross, dot, norm, scale, sub, unit, vec
 
 _HELD_OPEN_MS = 200
 

@@ -6,11 +6,11 @@ from collections import deque
 import numpy as np
 from numpy.typing import NDArray
 
-from lander_core.flight_software import site_frame
-from lander_core.ground import sphere_range
-from lander_core.kernel import Record, kernel, record
+from lander_core.assembly.flight_software import site_frame
+from lander_core.compiled.kernel import Record, kernel, record
 from lander_core.landmarks import CameraSheet, Catalogue
-from lander_core.quaternion import (
+from lander_core.maths.ground import sphere_range
+from lander_core.maths.quaternion import (
     Quat,
     from_rotation_vector,
     multiply,
@@ -19,9 +19,7 @@ from lander_core.quaternion import (
     rotate_back,
     shortest_arc,
 )
-from lander_core.samples import BearingsSample
-from lander_core.truth import Truth, World
-from lander_core.vector import (
+from lander_core.maths.vector import (
     UNIT_X,
     Array,
     Vec,
@@ -34,6 +32,8 @@ from lander_core.vector import (
     unit,
     vec,
 )
+from lander_core.samples import BearingsSample
+from lander_core.truth import Truth, World
 
 _LOOKS_A_LANDMARK = 3  # places searched for each landmark that a frame may report
 _ENOUGH_LANDMARKS = 4  # with fewer, a coarser survey is tried

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
+from lander_core.compiled.kernel import kernel
 from lander_core.datasheets import SatelliteNavigationSheet, StarTrackerSheet
-from lander_core.kernel import kernel
+from lander_core.maths.quaternion import from_rotation_vector, multiply, quat
+from lander_core.maths.streams import Noise
+from lander_core.maths.vector import Array, add_scaled, arr, scale, turn_about_z, vec
 from lander_core.planet import ground_velocity
-from lander_core.quaternion import from_rotation_vector, multiply, quat
 from lander_core.samples import AttitudeSample, FixSample
-from lander_core.streams import Noise
 from lander_core.truth import Truth, World
-from lander_core.vector import Array, add_scaled, arr, scale, turn_about_z, vec
 
 
 class _Periodic:

@@ -2,12 +2,12 @@
 
 import math
 
+from lander_core.compiled.kernel import Record, kernel, record
 from lander_core.datasheets import ImuSheet
-from lander_core.kernel import Record, kernel, record
+from lander_core.maths.streams import Noise
+from lander_core.maths.vector import Array
 from lander_core.samples import ImuSample
-from lander_core.streams import Noise
 from lander_core.truth import Truth, World
-from lander_core.vector import Array
 
 
 class Imu:

@@ -8,9 +8,9 @@ from pydantic import Field
 from transforms3d.quaternions import quat2mat
 
 from lander_core import params as base
+from lander_core.maths.vector import Array
 from lander_core.samples import ScanSample
 from lander_core.truth import Truth, World
-from lander_core.vector import Array
 
 _TOLERANCE_M, _TOLERANCE_FRACTION = 0.002, 1e-5  # of the height at which a ray stops
 _MAX_ITERATIONS = 30

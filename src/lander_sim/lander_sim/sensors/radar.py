@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
+from lander_core.compiled.kernel import kernel
 from lander_core.datasheets import AltimeterSheet, DopplerSheet
-from lander_core.ground import sphere_range, terrain_range
-from lander_core.kernel import kernel
+from lander_core.maths.ground import sphere_range, terrain_range
+from lander_core.maths.quaternion import quat, rotate, rotate_back
+from lander_core.maths.streams import Noise, scalar_noise
+from lander_core.maths.vector import Array, Vec, add_scaled, dot, norm, put, unit, vec
 from lander_core.planet import ground_velocity
-from lander_core.quaternion import quat, rotate, rotate_back
 from lander_core.samples import RangeSample, VelocitySample
-from lander_core.streams import Noise, scalar_noise
 from lander_core.truth import Truth, World
-from lander_core.vector import Array, Vec, add_scaled, dot, norm, put, unit, vec
 
 
 class Altimeter:

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from lander_core.flight_software import flight_software
+from lander_core.assembly.flight_software import flight_software
 from lander_core.scenario import Scenario
 from lander_core.signals import Command, Cycle, Estimate, Guidance, Result
 from lander_core.truth import Truth

@@ -12,7 +12,7 @@ from typing import Any
 
 from distributed import Client, Future, KilledWorker
 
-from lander_core.dispersion import draw
+from lander_core.assembly.dispersion import draw
 from lander_core.errors import ComponentError, InputError, LanderError
 from lander_core.scenario import Scenario
 from lander_tools.campaign.data_files import fingerprint, pieces, store

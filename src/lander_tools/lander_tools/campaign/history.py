@@ -5,11 +5,11 @@ from collections import deque
 
 import numpy as np
 
-from lander_core.flight_software import start_axes
+from lander_core.assembly.flight_software import start_axes
+from lander_core.maths.vector import Array
 from lander_core.scenario import Scenario
 from lander_core.signals import Command, Cycle, Estimate, Guidance
 from lander_core.truth import Truth
-from lander_core.vector import Array
 from lander_tools.replay.accuracy import (
     inverse,
     products,

@@ -7,10 +7,10 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
+from lander_core.assembly.registry import lander_version
 from lander_core.errors import InputError
-from lander_core.registry import lander_version
+from lander_core.files.text import read_text
 from lander_core.scenario import Scenario
-from lander_core.text import read_text
 from lander_tools.campaign.data_files import fingerprint, named_files
 
 FORMAT = 1

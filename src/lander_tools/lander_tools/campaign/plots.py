@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from lander_core.vector import Array
+from lander_core.maths.vector import Array
 from lander_tools.campaign.history import COLUMNS, unpack
 from lander_tools.campaign.statistics import ELLIPSE_SHARE, Ellipse
 from lander_tools.campaign.table import Runs

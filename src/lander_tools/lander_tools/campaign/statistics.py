@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import betaincinv, fdtrc
 
-from lander_core.vector import Array
+from lander_core.maths.vector import Array
 
 CONFIDENCE = 0.95
 ELLIPSE_SHARE = 0.99

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from lander_core.vector import Array
+from lander_core.maths.vector import Array
 from lander_tools.bags.disk import write_failure
 from lander_tools.campaign.journal import Journal
 from lander_tools.campaign.manifest import FORMAT

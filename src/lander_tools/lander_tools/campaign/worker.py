@@ -10,9 +10,9 @@ from typing import Any
 
 from distributed import get_worker
 
-from lander_core.dispersion import draw
+from lander_core.assembly.dispersion import draw
+from lander_core.assembly.registry import lander_version
 from lander_core.errors import ComponentError, InputError, LanderError
-from lander_core.registry import lander_version
 from lander_core.scenario import Scenario
 from lander_tools.campaign.data_files import find, named_files
 from lander_tools.campaign.history import History

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from lander_core.registry import built_in, installed_plugins
+from lander_core.assembly.registry import built_in, installed_plugins
 from lander_tools.cli import shell
 
 if TYPE_CHECKING:

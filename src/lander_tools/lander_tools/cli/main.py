@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from lander_core.registry import lander_version
+from lander_core.assembly.registry import lander_version
 from lander_tools.cli import campaign, catalogue, design, fly, replay, report
 from lander_tools.cli.shell import Output, to_json
 

@@ -5,9 +5,9 @@ from collections import deque
 import numpy as np
 from transforms3d.quaternions import qmult
 
+from lander_core.maths.vector import Array
 from lander_core.signals import Estimate
 from lander_core.truth import Truth
-from lander_core.vector import Array
 
 _BLOCK = 1000
 _NAMES = (("position", "m", 1.0), ("velocity", "m_s", 1.0), ("attitude", "deg", 180.0 / np.pi))

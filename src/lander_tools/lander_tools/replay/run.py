@@ -11,8 +11,8 @@ import numpy as np
 from transforms3d.quaternions import mat2quat, qconjugate, qmult
 
 from lander_control.controller import Controller
+from lander_core.assembly.flight_software import flight_software, site_frame
 from lander_core.errors import InputError
-from lander_core.flight_software import flight_software, site_frame
 from lander_core.loading import dump_scenario
 from lander_core.scenario import Scenario
 from lander_core.signals import Command, Cycle, Estimate, Guidance

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from lander_core.maths.vector import Array
 from lander_core.scenario import Scenario
-from lander_core.vector import Array
 from lander_tools.report.page import Figure, plain
 from lander_tools.report.tracks import FIRING_COLUMNS, Tracks
 

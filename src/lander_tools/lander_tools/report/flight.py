@@ -4,12 +4,12 @@ import json
 from pathlib import Path
 from typing import Any
 
+from lander_core.assembly.flight_software import site_frame
 from lander_core.errors import InputError
-from lander_core.flight_software import site_frame
+from lander_core.files.text import read_text
 from lander_core.frames import SiteFrame
 from lander_core.loading import load_scenario
 from lander_core.scenario import Scenario
-from lander_core.text import read_text
 from lander_tools.bags.flight import RecordedFlight
 from lander_tools.bags.reader import Bag
 from lander_tools.report import charts

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from lander_core.flight_software import flight_software
+from lander_core.assembly.flight_software import flight_software
 from lander_core.frames import SiteFrame
+from lander_core.maths.vector import Array
 from lander_core.scenario import Scenario
-from lander_core.vector import Array
 from lander_tools.report.charts import ORANGE
 from lander_tools.report.page import Figure
 from lander_tools.report.tracks import Tracks, View

@@ -12,13 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 from transforms3d.quaternions import qmult, quat2mat
 
-from lander_core.flight_software import start_axes
+from lander_core.assembly.flight_software import start_axes
+from lander_core.maths.vector import Array
 from lander_core.planet import Planet
 from lander_core.samples import ScanSample
 from lander_core.scenario import Scenario
 from lander_core.signals import Command, Estimate, Guidance, Site
 from lander_core.truth import Truth
-from lander_core.vector import Array
 from lander_tools.bags.flight import RecordedFlight
 from lander_tools.replay.accuracy import (
     RecentTruth,

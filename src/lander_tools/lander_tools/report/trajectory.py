@@ -7,8 +7,8 @@ import numpy as np
 from transforms3d.quaternions import quat2mat
 
 from lander_core.frames import SiteFrame
+from lander_core.maths.vector import Array
 from lander_core.planet import Planet
-from lander_core.vector import Array
 from lander_tools.report.charts import AXIS_COLOURS, ORANGE
 from lander_tools.report.page import Figure
 from lander_tools.report.tracks import Tracks

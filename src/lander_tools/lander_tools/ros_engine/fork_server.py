@@ -17,7 +17,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NoReturn
 
-from lander_core.vector import ZERO, norm
+from lander_core.maths.vector import ZERO, norm
 from lander_tools.ros_engine import reaper
 
 

@@ -8,8 +8,8 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from lander_core.document import Node
 from lander_core.errors import InputError
+from lander_core.files.document import Node
 from lander_core.params import Params
 
 Model = TypeVar("Model", bound=Params)

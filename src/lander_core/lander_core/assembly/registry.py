@@ -15,7 +15,7 @@ KINDS = (
     "atmosphere",
     "goal",
 )
-DATA = Path(__file__).parent / "data"
+DATA = Path(__file__).parents[1] / "data"
 
 
 @cache

@@ -8,9 +8,9 @@ from typing import Any
 from pydantic import GetCoreSchemaHandler
 from pydantic_core import PydanticCustomError, core_schema
 
+from lander_core.assembly.registry import installed_plugins
 from lander_core.errors import ComponentError, LanderError
 from lander_core.params import Params, suggestion
-from lander_core.registry import installed_plugins
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ convention.
 import math
 from typing import TypeAlias
 
-from lander_core.kernel import kernel
-from lander_core.vector import Array, Mat, Vec, add, add_scaled, cross, dot, norm, scale, unit
+from lander_core.compiled.kernel import kernel
+from lander_core.maths.vector import Array, Mat, Vec, add, add_scaled, cross, dot, norm, scale, unit
 
 Quat: TypeAlias = tuple[float, float, float, float]
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lander_core.vector import Array
+from lander_core.maths.vector import Array
 
 _BLOCK_ROWS = 256
 

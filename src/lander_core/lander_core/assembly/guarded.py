@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from lander_core.plugins import Choice
-from lander_core.vector import Array, all_finite
+from lander_core.assembly.plugins import Choice
+from lander_core.maths.vector import Array, all_finite
 
 
 class Guarded:

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from lander_core.compiled.kernel import kernel
 from lander_core.interfaces import Terrain
-from lander_core.kernel import kernel
+from lander_core.maths.vector import Array, Vec, add_scaled, dot, norm, turn_about_z
 from lander_core.planet import Planet
-from lander_core.vector import Array, Vec, add_scaled, dot, norm, turn_about_z
 
 _RANGE_TOLERANCE_M = 1e-3
 _MAX_ITERATIONS = 30

@@ -8,15 +8,15 @@ import numpy as np
 from transforms3d.euler import euler2mat
 from transforms3d.quaternions import mat2quat
 
-from lander_core.dispersion import SOFTWARE_SECTIONS, draw
+from lander_core.assembly.dispersion import SOFTWARE_SECTIONS, draw
+from lander_core.assembly.guarded import Guarded
+from lander_core.assembly.plugins import Choice
 from lander_core.frames import SiteFrame
-from lander_core.ground import on_ground
-from lander_core.guarded import Guarded
 from lander_core.interfaces import Onboard, Setting, State
-from lander_core.plugins import Choice
+from lander_core.maths.ground import on_ground
+from lander_core.maths.vector import Array
 from lander_core.scenario import Control, Phase, Retarget, Scenario
 from lander_core.signals import Site
-from lander_core.vector import Array
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ import re
 from difflib import get_close_matches
 from pathlib import Path
 
-from lander_core.document import Node
 from lander_core.errors import InputError
-from lander_core.text import Text, read_text
+from lander_core.files.document import Node
+from lander_core.files.text import Text, read_text
 
 _POSITION = ("x_m", "y_m", "z_m")
 _DIRECTION = ("dir_x", "dir_y", "dir_z")

@@ -10,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from lander_core.kernel import kernel
+from lander_core.compiled.kernel import kernel
 
 Array: TypeAlias = NDArray[np.float64]
 Vec: TypeAlias = tuple[float, float, float]

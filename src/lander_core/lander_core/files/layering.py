@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from lander_core.document import Node
 from lander_core.errors import InputError
+from lander_core.files.document import Node
 from lander_core.params import suggestion
 
 _DISTRIBUTIONS = ("normal", "uniform", "choice")

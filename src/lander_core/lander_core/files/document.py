@@ -12,7 +12,7 @@ from ruamel.yaml import YAML, events
 from ruamel.yaml.error import YAMLError
 
 from lander_core.errors import InputError
-from lander_core.text import Text
+from lander_core.files.text import Text
 
 MAX_DEPTH = 20
 MAX_ALIASES = 1000

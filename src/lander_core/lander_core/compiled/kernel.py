@@ -16,7 +16,7 @@ import numpy as np
 try:
     import numba
 
-    from lander_core.packed import pack
+    from lander_core.compiled.packed import pack
 except ImportError:
     numba = None
 

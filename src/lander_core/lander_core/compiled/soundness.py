@@ -2,8 +2,8 @@
 
 import math
 
-from lander_core.kernel import kernel
-from lander_core.vector import Array, dot, vec
+from lander_core.compiled.kernel import kernel
+from lander_core.maths.vector import Array, dot, vec
 
 UNSOUND = "returned NaN, a vector of the wrong length or a quaternion that is not of unit length"
 

@@ -1,0 +1,1 @@
+"""Kernels, the bus, stages and the loop."""

@@ -1,0 +1,1 @@
+"""Text, YAML and CSV, and the layering of one file over another."""

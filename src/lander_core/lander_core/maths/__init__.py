@@ -1,0 +1,1 @@
+"""Vectors, quaternions, rays and random streams."""
