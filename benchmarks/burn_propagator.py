@@ -15,9 +15,9 @@ from scipy.integrate import odeint, solve_ivp
 
 from lander_core.compiled.kernel import kernel
 from lander_design.burn import Inputs, model_of, start_of
-from lander_design.burn_midpoint import midpoint
-from lander_design.burn_model import Controls, Point, rates
-from lander_design.burn_numerical import numerical_step
+from lander_design.burn.midpoint import midpoint
+from lander_design.burn.model import Controls, Point, rates
+from lander_design.burn.numerical import numerical_step
 
 MODEL, START = model_of(Inputs()), start_of(Inputs())
 CONTROLS = Controls(-math.pi / 4, -math.pi / 4, 0.0)

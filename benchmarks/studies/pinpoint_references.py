@@ -13,8 +13,8 @@ import pyshtools
 from lander_core.frames import SiteFrame
 from lander_core.interfaces import Setting
 from lander_core.planet import Planet
-from lander_design.convex import Planner
-from lander_design.convex_problem import Descent
+from lander_design.convex.planner import Planner
+from lander_design.convex.problem import Descent
 from lander_models.gravity.harmonics import Harmonics
 
 CANT = math.cos(math.radians(27))

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
-from lander_control.on_pulse import quantise
+from lander_control.allocation.on_pulse import quantise
 from lander_core.assembly.flight_software import flight_software
 from lander_core.assembly.plugins import choose
 from lander_core.control import PulseRequest

@@ -2,7 +2,7 @@
 
 import pytest
 
-from lander_control.authority import report
+from lander_control.allocation.authority import report
 from lander_core.errors import InputError
 from lander_core.loading import load_params, load_scenario
 from lander_tools.pulses import Inputs, design

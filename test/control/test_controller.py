@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from transforms3d.quaternions import axangle2quat, qinverse, qmult
 
+from lander_control.allocation.staged import Staged
+from lander_control.attitude.phase_plane import PhasePlane
 from lander_control.controller import Controller
-from lander_control.phase_plane import PhasePlane
-from lander_control.staged import Staged
 from lander_core.assembly.flight_software import flight_software
 from lander_core.errors import ComponentError
 from lander_core.loading import load_scenario

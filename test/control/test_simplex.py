@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from lander_control import simplex
-from lander_control.authority import wrenches
+from lander_control.allocation import simplex
+from lander_control.allocation.authority import wrenches
 from lander_core.loading import load_scenario
 
 

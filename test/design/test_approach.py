@@ -8,8 +8,8 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 from transforms3d.quaternions import qconjugate, qmult, rotate_vector
 
-from lander_design import terminal
 from lander_design.approach import Inputs, design
+from lander_design.landing import terminal
 
 VERTICAL = {"position_m": (0, 0, 3000), "velocity_m_s": (0, 0, -20), "min_thrust_n": 0}
 TABLE = {

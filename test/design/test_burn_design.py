@@ -8,9 +8,9 @@ from pydantic import ValidationError
 from scipy.integrate import quad, solve_ivp
 
 from lander_design.burn import Inputs, design, model_of, start_of
-from lander_design.burn_basic import climb_integral
-from lander_design.burn_midpoint import arc_velocity, midpoint
-from lander_design.burn_model import Controls
+from lander_design.burn.basic import climb_integral
+from lander_design.burn.midpoint import arc_velocity, midpoint
+from lander_design.burn.model import Controls
 
 # Final km/s, degrees and km: published numerical, recomputed reference, published analytic.
 CASES = [

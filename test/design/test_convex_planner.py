@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from lander_design.convex import Planner
-from lander_design.convex_problem import Descent
+from lander_design.convex.planner import Planner
+from lander_design.convex.problem import Descent
 
 UP = np.array([0.0, 0.0, 1.0])
 CANT = math.cos(math.radians(27))

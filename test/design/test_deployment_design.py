@@ -11,8 +11,8 @@ from pydantic import ValidationError
 
 from lander_core.assembly.registry import built_in
 from lander_design.deployment import Inputs, design
-from lander_design.deployment_schedule import schedule
-from lander_design.deployment_search import Plan
+from lander_design.deployment.schedule import schedule
+from lander_design.deployment.search import Plan
 
 GM, R0 = 3.986004418e14, 6_861_000.0
 

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from lander_guidance.hazards import Limits, assess, best_cell
+from lander_guidance.landing.hazards import Limits, assess, best_cell
 
 LIMITS = Limits()
 EAST, NORTH = np.meshgrid(*2 * [np.arange(-25, 25.1, 0.5)], indexing="ij")

@@ -9,7 +9,7 @@ from lander_core.frames import SiteFrame
 from lander_core.loading import load_scenario
 from lander_core.planet import Planet
 from lander_design import divert
-from lander_guidance import survey
+from lander_guidance.landing import survey
 from lander_tools.api import fly
 
 MOON = Planet()

@@ -8,7 +8,7 @@ from transforms3d.quaternions import rotate_vector
 
 from lander_core.loading import load_scenario
 from lander_core.signals import Demand, Estimate
-from lander_guidance.hover_path import Limits, path_to_rest
+from lander_guidance.landing.hover_path import Limits, path_to_rest
 from lander_guidance.steering import steer
 from lander_tools.api import fly
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from lander_control.health import CURED_CYCLES
-from lander_control.isolation import Isolation
+from lander_control.health.isolation import Isolation
+from lander_control.health.monitor import CURED_CYCLES
 from lander_control.prediction import (
     BAD_BOUNDS,
     OVERPOWERED,

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from lander_control.health import health_monitor, watch
-from lander_control.on_pulse import quantise
+from lander_control.allocation.on_pulse import quantise
+from lander_control.health.monitor import health_monitor, watch
 from lander_core.compiled.kernel import Record, kernel, record
 from lander_core.interfaces import Onboard
 from lander_core.maths.quaternion import (

@@ -3,9 +3,9 @@
 import numpy as np
 from pydantic import Field, model_validator
 
-from lander_control.authority import wrenches
-from lander_control.on_pulse import fit_cycle, quantise, solve_on_pulse
-from lander_control.simplex import OPTIMAL, programme
+from lander_control.allocation.authority import wrenches
+from lander_control.allocation.on_pulse import fit_cycle, quantise, solve_on_pulse
+from lander_control.allocation.simplex import OPTIMAL, programme
 from lander_core.loading import load_params
 from lander_core.params import Params, Triple
 from lander_core.scenario import key_error

@@ -12,7 +12,7 @@ from lander_core.assembly.registry import built_in, installed_plugins
 from lander_tools.cli import shell
 
 if TYPE_CHECKING:
-    from lander_control.authority import Report
+    from lander_control.allocation.authority import Report
 
 
 def list_all(as_json: shell.Json = False) -> None:
@@ -60,7 +60,7 @@ def check(
 ) -> None:
     """Validate a file, and report its weakest thruster channels."""
     with shell.command(as_json) as output:
-        from lander_control import authority
+        from lander_control.allocation import authority
         from lander_core.loading import load_scenario, load_vehicle
         from lander_tools.local_engine import LocalFlight
 

@@ -83,8 +83,8 @@ def _hazards(
     # SciPy is slow to import, and most flights have no scan.
     from scipy.spatial import KDTree
 
-    from lander_guidance.hazards import Limits
-    from lander_guidance.survey import hazard_map
+    from lander_guidance.landing.hazards import Limits
+    from lander_guidance.landing.survey import hazard_map
 
     settings = (phase.guidance.params for phase in scenario.phases if phase.name == view.phase)
     limits = next((params for params in settings if isinstance(params, Limits)), None)

@@ -1,0 +1,1 @@
+"""From a wanted change of motion to on-times."""

@@ -1,0 +1,1 @@
+"""Finding and isolating failed actuators."""

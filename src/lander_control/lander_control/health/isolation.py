@@ -1,0 +1,88 @@
+"""What to do about a failed thruster, and how to say so."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lander_control.allocation.authority import AXES, free_torques, pure_forces, wrenches
+from lander_control.health.monitor import MANIFOLD_LOST, STUCK_OFF, STUCK_ON
+from lander_core.maths.vector import Array
+from lander_core.vehicle import Vehicle
+
+_DEAD_FOR_A_MANIFOLD = 3  # this many dead thrusters on one manifold mean that it has no feed
+
+
+@dataclass(frozen=True)
+class _Finding:
+    kind: int
+    thruster: int  # index in the layout
+
+
+class Isolation:
+    """The findings so far, and the thrusters and manifolds that they rule out."""
+
+    def __init__(self, vehicle: Vehicle) -> None:
+        self._vehicle = vehicle
+        self._ids = np.array(vehicle.thrusters.ids)
+        self._manifolds = np.array([thruster.manifold for thruster in vehicle.thrusters.layout])
+        self._findings: list[_Finding] = []
+        self._apply(vehicle.mass_kg)
+
+    def add(self, kind: int, thruster: int, symptom_persisted: bool, mass_kg: float) -> None:
+        """Take in a verdict. A symptom that outlasts its remedy overturns the last one.
+
+        Only dead thrusters add up: one may well hide behind another.
+        """
+        if symptom_persisted and self._findings and STUCK_ON in (kind, self._findings[-1].kind):
+            self._findings.pop()
+        self._findings.append(_Finding(kind, thruster))
+        self._apply(mass_kg)
+
+    def _apply(self, mass_kg: float) -> None:
+        effects = wrenches(self._vehicle, mass_kg)
+        everything = np.ones(len(self._ids), bool)
+        self.fed, self.jammed, dead = everything.copy(), ~everything, ~everything
+        sentences = []
+        for finding in self._findings:
+            number, manifold = self._ids[finding.thruster], self._manifolds[finding.thruster]
+            others = self._manifolds != manifold
+            if finding.kind == STUCK_OFF:
+                dead[finding.thruster] = True
+            if finding.kind == STUCK_ON:
+                turns = free_torques(effects, self.fed & ~dead) > 0.0
+                if free_torques(effects, self.fed & ~dead & others)[turns].all():
+                    self.fed &= others
+                    sentences.append(f"A thruster is stuck on: manifold {manifold} is closed.")
+                else:
+                    self.jammed[finding.thruster] = True
+                    sentences.append(
+                        f"Thruster {number} is stuck on, and attitude control needs its manifold: "
+                        "the others oppose it."
+                    )
+            elif finding.kind == MANIFOLD_LOST or (
+                np.sum(dead & ~others) >= _DEAD_FOR_A_MANIFOLD
+                and free_torques(effects, self.fed & ~dead & others).all()
+            ):
+                self.fed &= others
+                sentences.append(f"Manifold {manifold} gives no thrust and is closed.")
+            else:
+                sentences.append(f"Thruster {number} gives no thrust and is isolated.")
+        self.jammed &= self.fed
+        self.available = self.fed & ~dead & ~self.jammed
+        self.isolated_thrusters = tuple(sorted(self._ids[~self.available].tolist()))
+        self.closed_manifolds = tuple(sorted(set(self._manifolds[~self.fed].tolist())))
+        self.torques: Array = free_torques(effects, self.available)
+
+        lost = [_list_axes("no torque about", self.torques == 0.0)]
+        if self._findings:
+            could = pure_forces(effects, everything) > 0.0
+            cannot = pure_forces(effects, self.available) == 0.0
+            lost.append(_list_axes("no pure force along", could & cannot))
+        if any(lost):
+            sentences.append(f"Control authority is lost: {'; '.join(filter(None, lost))}.")
+        self.warning = " ".join(sentences)
+
+
+def _list_axes(lead: str, chosen: Array) -> str:
+    axes = [axis for axis, taken in zip(AXES, chosen, strict=True) if taken]
+    return f"{lead} {', '.join(axes)}" if axes else ""

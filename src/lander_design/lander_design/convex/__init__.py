@@ -1,0 +1,1 @@
+"""Minimum-fuel descents, as cone programs."""

@@ -1,0 +1,1 @@
+"""Laws that lead from orbit to the ground."""

@@ -1,0 +1,1 @@
+"""Laws for turns, burns and releases in orbit."""
