@@ -15,7 +15,7 @@ from tempfile import TemporaryDirectory
 from measure import print_machine, print_table
 
 from lander_core.loading import load_scenario
-from lander_tools.local_engine import LocalFlight
+from lander_tools.engines.local import LocalFlight
 
 FLIGHTS = 50
 # By the name of the library in which a sample fell. The first match counts.

@@ -12,7 +12,7 @@ import basilisk_case
 from measure import interleave, print_machine, print_table, ratio
 
 from lander_core.loading import load_scenario
-from lander_tools.local_engine import LocalFlight
+from lander_tools.engines.local import LocalFlight
 
 
 def cycle_s(scenario, seed):

@@ -16,7 +16,7 @@ import psutil
 from measure import LANDER, print_machine, print_table, run
 
 # Asked of another process: with Numba loaded, this one would take a share of the pages measured.
-HAS_ROS = "from lander_tools.ros_engine import unavailable; raise SystemExit(unavailable() or 0)"
+HAS_ROS = "from lander_tools.engines.ros import unavailable; raise SystemExit(unavailable() or 0)"
 
 # An orbit with the attitude held, so that a flight of any length has cycles of 0.2 s.
 ORBIT = """

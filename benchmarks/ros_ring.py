@@ -17,8 +17,8 @@ from lander_core.loading import dump_scenario, load_scenario
 from lander_core.signals import CYCLE_S
 from lander_ros import graph
 from lander_tools.api import fly
-from lander_tools.ros_engine.engine import fly_and_report
-from lander_tools.ros_engine.processes import supervised
+from lander_tools.engines.ros.engine import fly_and_report
+from lander_tools.engines.ros.processes import supervised
 
 LAPS = 2000
 WARM_UP_LAPS = 100

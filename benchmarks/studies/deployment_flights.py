@@ -8,7 +8,7 @@ from pathlib import Path
 from lander_core.loading import load_scenario
 from lander_design.deployment import Inputs, design
 from lander_tools.api import fly
-from lander_tools.local_engine import LocalFlight
+from lander_tools.engines.local import LocalFlight
 
 OBLATE = ["environment.gravity.plugin=j2", "maps.gravity.plugin=j2"]
 # Name, the planner's inputs, overrides of its scenario, and the number of seeds.

@@ -10,7 +10,7 @@ from transforms3d.quaternions import rotate_vector
 
 from lander_core.assembly.flight_software import site_frame
 from lander_core.loading import load_scenario
-from lander_tools.local_engine import LocalFlight
+from lander_tools.engines.local import LocalFlight
 
 SEEDS = range(1, 11)
 START = [

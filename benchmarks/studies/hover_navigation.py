@@ -15,7 +15,7 @@ from lander_core.assembly.flight_software import flight_software
 from lander_core.loading import load_scenario
 from lander_nav.navigator import Navigator
 from lander_nav.state import MISALIGNMENT
-from lander_tools.local_engine import LocalFlight
+from lander_tools.engines.local import LocalFlight
 
 SEEDS = range(1, 51)
 VARIANTS = ("strapdown", "unaided", "aided")

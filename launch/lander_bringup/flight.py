@@ -17,7 +17,7 @@ from launch_ros.parameter_descriptions import ParameterValue
 from lander_core.loading import dump_scenario
 from lander_core.scenario import Scenario
 from lander_ros import graph
-from lander_tools.ros_engine.watch import POLL_S, Watch
+from lander_tools.engines.ros.watch import POLL_S, Watch
 
 Reports: TypeAlias = dict[graph.Role, dict[str, Any]]
 GRACE_S = 10.0

@@ -12,8 +12,8 @@ import psutil
 import pytest
 
 from lander_ros import graph
-from lander_tools.ros_engine import unavailable
-from lander_tools.ros_engine.processes import supervised
+from lander_tools.engines.ros import unavailable
+from lander_tools.engines.ros.processes import supervised
 
 PATIENCE_S = 240  # a new machine compiles the kernels first, perhaps under load
 

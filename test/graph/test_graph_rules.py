@@ -9,7 +9,7 @@ import pytest
 from lander_core.signals import CYCLE_NS, Actuation, Command
 from lander_ros import graph
 from lander_ros.late_commands import CommandLatch
-from lander_tools.ros_engine import availability
+from lander_tools.engines.ros import availability
 
 ROOT = Path(__file__).parents[2]
 

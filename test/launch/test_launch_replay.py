@@ -13,7 +13,7 @@ from launch import LaunchDescription
 from launch.actions import IncludeLaunchDescription
 
 from lander_core.loading import load_scenario
-from lander_tools.engines import fly_in_folder
+from lander_tools.engines.run_folder import fly_in_folder
 
 HOP = Path(__file__).parents[1] / "graph" / "hop.yaml"
 SOFTWARE = ("lander_nav", "lander_guidance", "lander_control")

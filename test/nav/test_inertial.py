@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 from lander_core.assembly.flight_software import flight_software
 from lander_core.loading import load_scenario
 from lander_nav.navigator import Navigator
-from lander_tools.local_engine import LocalFlight
+from lander_tools.engines.local import LocalFlight
 
 PERFECT_IMU = (
     "sensors.imu={gyro_bias_deg_h: 0, angle_random_walk_deg_sqrt_h: 0, gyro_scale_ppm: 0,"

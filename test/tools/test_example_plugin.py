@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from lander_tools.ros_engine import unavailable
+from lander_tools.engines.ros import unavailable
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "apollo_guidance"
 SWAP = ("--set", "phases.upright.guidance.plugin=apollo", "--no-record", "--json")

@@ -56,7 +56,7 @@ RECORDER = Role(
     "recorder",
     "lander_tools",
     "lander_recorder",
-    "lander_tools.ros_engine.recorder",
+    "lander_tools.engines.ros.recorder",
     RECORDED,
     None,
 )
@@ -64,7 +64,7 @@ PLAYER = Role(
     "player",
     "lander_tools",
     "lander_player",
-    "lander_tools.ros_engine.player",
+    "lander_tools.engines.ros.player",
     topics.CYCLE,
     (topics.ESTIMATE, topics.GUIDANCE, topics.COMMAND),
 )

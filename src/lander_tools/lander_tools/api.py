@@ -8,7 +8,7 @@ from lander_core.errors import InputError
 from lander_core.loading import load_scenario
 from lander_core.scenario import Scenario
 from lander_core.signals import Result
-from lander_tools.local_engine import LocalFlight, Observer
+from lander_tools.engines.local import LocalFlight, Observer
 
 __all__ = ["fly"]
 

@@ -18,7 +18,7 @@ from lander_tools.campaign.data_files import find, named_files
 from lander_tools.campaign.history import History
 from lander_tools.campaign.manifest import Manifest
 from lander_tools.campaign.rows import Flown, NeedsFile, error_row, result_row
-from lander_tools.local_engine import LocalFlight
+from lander_tools.engines.local import LocalFlight
 
 _PREPARING = threading.Lock()
 

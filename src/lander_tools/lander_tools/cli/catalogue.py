@@ -62,7 +62,7 @@ def check(
     with shell.command(as_json) as output:
         from lander_control.allocation import authority
         from lander_core.loading import load_scenario, load_vehicle
-        from lander_tools.local_engine import LocalFlight
+        from lander_tools.engines.local import LocalFlight
 
         if Path(file).suffix.lower() in (".csv", ".tsv"):
             name, checked = file, load_vehicle(vehicle, Path(file), overrides or ())

@@ -37,7 +37,7 @@ def fly(
     with shell.command(as_json) as output:
         from lander_core.loading import dump_scenario, load_scenario
         from lander_tools.cli.progress import flight_progress
-        from lander_tools.engines import fly_in_folder
+        from lander_tools.engines.run_folder import fly_in_folder
         from lander_tools.folders import new_folder, write_new
         from lander_tools.summary import summarise
 

@@ -8,7 +8,7 @@ from rich.progress import BarColumn, Progress, TextColumn
 
 from lander_core.scenario import Scenario
 from lander_tools.cli.shell import printable
-from lander_tools.engines import OnProgress
+from lander_tools.engines.run_folder import OnProgress
 
 
 @contextmanager

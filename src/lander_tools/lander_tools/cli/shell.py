@@ -142,7 +142,7 @@ def choose_engine(asked: Engine | None) -> Engine:
     """The ros engine where it is installed. Asking for it by name never falls back."""
     if asked is Engine.local:
         return asked
-    from lander_tools.ros_engine import unavailable
+    from lander_tools.engines.ros import unavailable
 
     obstacle = unavailable()
     if obstacle and asked is Engine.ros:

@@ -12,8 +12,8 @@ from tempfile import TemporaryDirectory
 
 from lander_core.errors import ComponentError
 from lander_ros import graph
-from lander_tools.ros_engine.forking import Forked, ForkServer
-from lander_tools.ros_engine.watch import POLL_S, Watch
+from lander_tools.engines.ros.forking import Forked, ForkServer
+from lander_tools.engines.ros.watch import POLL_S, Watch
 
 MAX_FLIGHTS = 100  # higher domains would use ports that Linux hands out to anyone
 GRACE_S = 2.0

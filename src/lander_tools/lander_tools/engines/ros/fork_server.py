@@ -18,7 +18,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from lander_core.maths.vector import ZERO, norm
-from lander_tools.ros_engine import reaper
+from lander_tools.engines.ros import reaper
 
 
 def main(events: int, shared_modules: list[str]) -> None:

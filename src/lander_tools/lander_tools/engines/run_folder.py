@@ -38,9 +38,9 @@ def fly_in_folder(
     try:
         if engine == "local":
             return _fly_local(scenario, seed, rate, bag, progress)
-        from lander_tools import ros_engine
+        from lander_tools.engines import ros
 
-        return ros_engine.fly(folder / "scenario.yaml", seed, rate, bag, progress)
+        return ros.fly(folder / "scenario.yaml", seed, rate, bag, progress)
     except InputError:
         if not begun:  # nothing has flown, so leave the folder free for the corrected command
             shutil.rmtree(folder / "bag", ignore_errors=True)
@@ -51,7 +51,7 @@ def fly_in_folder(
 def _fly_local(
     scenario: Scenario, seed: int | None, rate: float | None, bag: Path | None, report: OnProgress
 ) -> tuple[Result, float]:
-    from lander_tools.local_engine import LocalFlight, Observer
+    from lander_tools.engines.local import LocalFlight, Observer
 
     def show(truth: Truth, cycle: Cycle, _: Estimate, guidance: Guidance, __: Command) -> None:
         if rate or cycle.index % _CYCLES_AN_UPDATE == 0:

@@ -12,9 +12,9 @@ from lander_core.scenario import Scenario
 from lander_core.signals import Command, Cycle, Estimate, Guidance, Result
 from lander_ros import graph
 from lander_ros.heartbeat import Heartbeat
-from lander_tools.ros_engine.availability import unavailable
-from lander_tools.ros_engine.processes import supervised
-from lander_tools.ros_engine.watch import POLL_S
+from lander_tools.engines.ros.availability import unavailable
+from lander_tools.engines.ros.processes import supervised
+from lander_tools.engines.ros.watch import POLL_S
 
 Outputs: TypeAlias = tuple[Estimate, Guidance | None, Command | None]
 OnProgress: TypeAlias = Callable[[float, str, float, float], None]
@@ -75,7 +75,7 @@ def flight_nodes(
     """A replay's engine: each step publishes a cycle and waits for the nodes' answers."""
     _require_ros()
     from lander_ros.process import ros_context
-    from lander_tools.ros_engine.player import Player
+    from lander_tools.engines.ros.player import Player
 
     roles = (graph.NAVIGATION,) if navigation_only else graph.FLIGHT_SOFTWARE
     with supervised(roles) as nodes:

@@ -1,0 +1,1 @@
+"""The two ways to fly: in one process, or as ROS nodes."""

@@ -1,5 +1,0 @@
-"""The ros engine: the components as rclpy processes. Importing this package needs no ROS."""
-
-from lander_tools.ros_engine.availability import unavailable as unavailable
-from lander_tools.ros_engine.engine import flight_nodes as flight_nodes
-from lander_tools.ros_engine.engine import fly as fly
