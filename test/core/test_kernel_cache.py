@@ -16,7 +16,8 @@ print(doubled(), sum(doubled.stats.cache_hits.values()))
 
 def test_cached_code_is_reused_until_an_imported_kernel_changes(tmp_path):
     def run(value):
-        source = f"from lander_core.compiled.kernel import kernel\n@kernel\ndef value(): return {value}\n"
+        source = "from lander_core.compiled.kernel import kernel\n"
+        source += f"@kernel\ndef value(): return {value}\n"
         (tmp_path / "callee.py").write_text(source)
         environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
         command = [sys.executable, "-B", tmp_path / "caller.py"]

@@ -46,7 +46,7 @@ def replay(
 
         software: run.Engine = run.local_software
         if shell.choose_engine(engine) is shell.Engine.ros:
-            from lander_tools.engines.ros import flight_nodes
+            from lander_tools.engines.ros.replay_nodes import flight_nodes
 
             software = flight_nodes
         with _progress() as update:

@@ -6,6 +6,13 @@ import shutil
 import sys
 from importlib.util import find_spec
 
+from lander_core.errors import InputError
+
+
+def require_ros() -> None:
+    if reason := unavailable():
+        raise InputError(reason)
+
 
 def unavailable() -> str:
     """One sentence on why the engine cannot run, or "" if it can."""

@@ -14,8 +14,7 @@ from lander_ros.node import LanderNode
 from lander_ros.parameters import NodeParams
 from lander_ros.process import reporting, ros_context
 from lander_ros.wire import signals
-from lander_tools.engines.ros.engine import Outputs
-from lander_tools.replay.run import replay_on
+from lander_tools.replay.run import Outputs, replay_on
 
 
 class PlayerParams(NodeParams):
