@@ -1,5 +1,7 @@
 import codecs
 import contextlib
+import subprocess
+import sys
 
 import pytest
 from hypothesis import given
@@ -229,3 +231,17 @@ def test_a_damaged_file_loads_or_gets_an_input_error(tmp_path_factory, data):
     path.write_bytes(content)
     with contextlib.suppress(InputError):
         assert load_scenario(path).vehicle.mass_kg > 0
+
+
+def test_loading_a_scenario_does_not_import_the_simulator():
+    program = """
+import sys
+from lander_core.assembly.registry import built_in
+from lander_core.loading import load_scenario
+from lander_ros.wire.topics import flight_topics
+
+for name in built_in("scenarios"):
+    flight_topics(load_scenario(name))
+print([name for name in sys.modules if name.startswith("lander_sim")])
+"""
+    assert subprocess.check_output([sys.executable, "-c", program], text=True) == "[]\n"

@@ -5,11 +5,19 @@ sensors subclasses the sheet.
 """
 
 import math
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 from pydantic import Field
 
 from lander_core.params import Direction, NonNegative, Params, Positive
+from lander_core.samples import (
+    AttitudeSample,
+    FixSample,
+    ImuSample,
+    RangeSample,
+    ScanSample,
+    VelocitySample,
+)
 from lander_core.vehicle import STANDARD_GRAVITY
 
 __all__ = [
@@ -25,6 +33,8 @@ _MICRO_G = 1e-6 * STANDARD_GRAVITY
 
 class ImuSheet(Params):
     """The defaults are navigation grade."""
+
+    sample_type: ClassVar[type] = ImuSample
 
     gyro_bias_deg_h: NonNegative = 0.01
     """Constant over a flight."""
@@ -55,6 +65,8 @@ class ImuSheet(Params):
 
 
 class AltimeterSheet(Params):
+    sample_type: ClassVar[type] = RangeSample
+
     noise_m: NonNegative = 0.3
     """Noise at zero range."""
     noise_fraction: NonNegative = 0.002
@@ -72,6 +84,8 @@ class AltimeterSheet(Params):
 
 
 class DopplerSheet(Params):
+    sample_type: ClassVar[type] = VelocitySample
+
     noise_m_s: NonNegative = 0.05
     """Noise at rest."""
     noise_fraction: NonNegative = 0.001
@@ -83,6 +97,8 @@ class DopplerSheet(Params):
 
 
 class StarTrackerSheet(Params):
+    sample_type: ClassVar[type] = AttitudeSample
+
     noise_deg: Positive = 0.01
     """Attitude noise."""
     max_rate_deg_s: Positive = 2.0
@@ -92,9 +108,26 @@ class StarTrackerSheet(Params):
 
 
 class SatelliteNavigationSheet(Params):
+    sample_type: ClassVar[type] = FixSample
+
     position_noise_m: Positive = 10.0
     """White noise of a fix."""
     velocity_noise_m_s: Positive = 0.05
     """White noise of a fix."""
     period_s: Positive = 1.0
     """Least time between samples."""
+
+
+class LidarSheet(Params):
+    sample_type: ClassVar[type] = ScanSample
+
+    cells: Annotated[int, Field(ge=8, le=512)] = 128
+    """Along each side of the grid."""
+    field_of_view_deg: Annotated[float, Field(ge=1, le=120)] = 30.0
+    """From side to side."""
+    noise_m: NonNegative = 0.02
+    """Range noise at zero range, one sigma."""
+    noise_fraction: NonNegative = 1e-4
+    """Share of the range that adds to the noise."""
+    max_range_m: Positive = 5_000.0
+    """No return beyond this."""

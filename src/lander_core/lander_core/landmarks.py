@@ -1,7 +1,7 @@
 """The landmark camera's data sheet, and the catalogue as it is published to flight software."""
 
 import math
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,7 @@ from lander_core.interfaces import Terrain
 from lander_core.maths.streams import stream
 from lander_core.maths.vector import Array
 from lander_core.params import Direction, NonNegative, Params, Positive
+from lander_core.samples import BearingsSample
 
 __all__ = ["CameraSheet", "Catalogue", "Survey"]
 
@@ -57,6 +58,8 @@ _LUNAR_SURVEYS = (
 
 class CameraSheet(Params):
     """Errors are one sigma per axis."""
+
+    sample_type: ClassVar[type] = BearingsSample
 
     boresights: Annotated[tuple[Direction, ...], Field(min_length=1, max_length=16)] = (
         (-1.0, 0.0, 0.0),

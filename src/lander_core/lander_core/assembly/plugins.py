@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import GetCoreSchemaHandler
 from pydantic_core import PydanticCustomError, core_schema
 
-from lander_core.assembly.registry import installed_plugins
+from lander_core.assembly.registry import installed_plugins, separate_params
 from lander_core.errors import ComponentError, LanderError
 from lander_core.params import Params, suggestion
 
@@ -22,6 +22,12 @@ class Choice:
     @property
     def plugin_class(self) -> Any:
         return _load(self.kind, self.plugin)
+
+    @property
+    def sample_type(self) -> type | None:
+        """Of a sensor. A built-in one's is on its data sheet, which needs no simulator."""
+        separate = self.plugin in separate_params()[self.kind]
+        return getattr(self.params if separate else self.plugin_class, "sample_type", None)
 
     def build(self, context: object) -> Any:
         try:
@@ -59,7 +65,8 @@ class Kind:
 def choose(kind: str, section: object) -> Choice:
     if isinstance(section, Choice):
         return section
-    known = installed_plugins()[kind]
+    separate = separate_params()[kind]
+    known = installed_plugins()[kind] | separate
     if not isinstance(section, dict) or "plugin" not in section:
         raise ValueError(f"expected a mapping whose `plugin` is one of: {', '.join(sorted(known))}")
     name = str(section["plugin"])
@@ -70,7 +77,8 @@ def choose(kind: str, section: object) -> Choice:
             {"key": "plugin", "kind": kind, "name": name, "hint": suggestion(name, known)},
         )
     parameters = {key: value for key, value in section.items() if key != "plugin"}
-    return Choice(kind, name, _load(kind, name).Params.model_validate(parameters))
+    model = separate[name].load() if name in separate else _load(kind, name).Params
+    return Choice(kind, name, model.model_validate(parameters))
 
 
 def _flatten(choice: Choice) -> dict[str, Any]:

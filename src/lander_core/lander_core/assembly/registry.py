@@ -21,9 +21,19 @@ DATA = Path(__file__).parents[1] / "data"
 @cache
 def installed_plugins() -> dict[str, dict[str, EntryPoint]]:
     """Entry points by kind and name."""
+    return _by_kind("lander.{}")
+
+
+@cache
+def separate_params() -> dict[str, dict[str, EntryPoint]]:
+    """Likewise, the `Params` that can be imported without their plugin."""
+    return _by_kind("lander.{}.params")
+
+
+def _by_kind(group: str) -> dict[str, dict[str, EntryPoint]]:
     points = entry_points()
     return {
-        kind: {point.name: point for point in points.select(group=f"lander.{kind}")}
+        kind: {point.name: point for point in points.select(group=group.format(kind))}
         for kind in KINDS
     }
 

@@ -43,7 +43,7 @@ def sensor_topics(scenario: Scenario) -> dict[str, Topic]:
     """By sensor name, in the scenario's order."""
     topics = {}
     for name, choice in scenario.sensors.items():
-        sample_type = getattr(choice.plugin_class, "sample_type", None)
+        sample_type = choice.sample_type
         if sample_type not in SAMPLE_MESSAGES:
             raise ComponentError(
                 f"The sensor plugin '{choice.plugin}' needs a sample_type attribute: "

@@ -1,13 +1,10 @@
 """End the flight at a given speed and path angle."""
 
 import math
-from typing import Annotated
 
 import numpy as np
-from pydantic import Field
 
-from lander_core import params
-from lander_core.params import Positive
+from lander_core.assembly.goal_limits import BurnLimits
 from lander_core.signals import Command, Guidance
 from lander_core.truth import Truth, Verdict, World
 
@@ -15,19 +12,10 @@ from lander_core.truth import Truth, Verdict, World
 class Burn:
     """Speed and path angle are relative to the rotating planet, in the flight's last cycle."""
 
-    class Params(params.Params):
-        speed_m_s: Positive
-        """The target."""
-        path_angle_deg: Annotated[float, Field(ge=-90, le=90)]
-        """The target; positive climbing."""
-        max_speed_error_m_s: Positive = 2.0
-        """Either way."""
-        max_path_angle_error_deg: Positive = 0.05
-        """Either way."""
-
+    Params = BurnLimits
     lands = False
 
-    def __init__(self, target: Params, world: World) -> None:
+    def __init__(self, target: BurnLimits, world: World) -> None:
         self._target = target
         self._planet = world.scenario.planet
 

@@ -4,9 +4,8 @@ import math
 
 import numpy as np
 
-from lander_core import params
+from lander_core.assembly.goal_limits import DeploymentLimits
 from lander_core.maths.vector import Array
-from lander_core.params import Positive
 from lander_core.signals import Command, Guidance
 from lander_core.truth import Truth, Verdict, World
 from lander_models.free_flight import FreeFlight
@@ -17,19 +16,10 @@ _ORBIT_SAMPLES = 360
 class Deployment:
     """Each satellite coasts in the true gravity, from its release to the end of the flight."""
 
-    class Params(params.Params):
-        radius_m: Positive
-        """Of the circular orbit that the satellites should have."""
-        max_slot_error_deg: Positive = 1.0
-        """From any slot to the nearest satellite. The first satellite fixes the slots."""
-        max_radius_error_m: Positive = 25_000.0
-        """Of any satellite, anywhere on its orbit."""
-        max_disposal_perigee_m: float | None = None
-        """Lowest altitude of the stage's last orbit; not judged if absent."""
-
+    Params = DeploymentLimits
     lands = False
 
-    def __init__(self, limits: Params, world: World) -> None:
+    def __init__(self, limits: DeploymentLimits, world: World) -> None:
         self._limits = limits
         self._world = world
         self._satellites: list[FreeFlight] = []

@@ -4,13 +4,11 @@ import math
 from collections import deque
 
 import numpy as np
-from pydantic import Field
 from transforms3d.quaternions import rotate_vector
 
-from lander_core import params
+from lander_core.assembly.goal_limits import LandingLimits
 from lander_core.frames import SiteFrame
 from lander_core.maths.vector import Array
-from lander_core.params import Positive
 from lander_core.signals import Command, Guidance, Site
 from lander_core.truth import Truth, Verdict, World
 
@@ -19,23 +17,10 @@ _SCANS_KEPT = 64
 
 
 class Landing:
-    class Params(params.Params):
-        max_vertical_speed_m_s: Positive = 4.0
-        """Downwards, at contact."""
-        max_horizontal_speed_m_s: Positive = 1.0
-        """Over the ground, at contact."""
-        max_tilt_deg: Positive = 6.0
-        """Of body X from the vertical."""
-        footprint_radius_m: Positive = Field(default=3.0, le=50)
-        """The ground is judged within this distance of the point of contact."""
-        max_slope_deg: Positive = 10.0
-        """Of the plane that fits the footprint best."""
-        max_roughness_m: Positive = 0.3
-        """Greatest distance of the ground from that plane."""
-
+    Params = LandingLimits
     lands = True
 
-    def __init__(self, limits: Params, world: World) -> None:
+    def __init__(self, limits: LandingLimits, world: World) -> None:
         self._limits = limits
         self._planet = world.scenario.planet
         self._terrain = world.terrain

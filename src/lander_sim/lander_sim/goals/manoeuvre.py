@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from lander_core import params
+from lander_core.assembly.goal_limits import ManoeuvreLimits
 from lander_core.maths.quaternion import (
     conjugate,
     multiply,
@@ -27,7 +27,6 @@ from lander_core.maths.vector import (
     unit,
     vec,
 )
-from lander_core.params import Positive
 from lander_core.signals import Command, Guidance
 from lander_core.truth import Truth, Verdict, World
 
@@ -40,15 +39,10 @@ class Manoeuvre:
     Peak errors are per body axis. They cover the burns, or the whole flight if there is none.
     """
 
-    class Params(params.Params):
-        max_delta_v_error_m_s: Positive = 0.05
-        """A larger miss fails the flight."""
-        max_final_attitude_error_deg: Positive = 2.0
-        """So does a larger attitude error at the end."""
-
+    Params = ManoeuvreLimits
     lands: ClassVar[bool] = False
 
-    def __init__(self, params: Params, world: World) -> None:
+    def __init__(self, params: ManoeuvreLimits, world: World) -> None:
         self._params = params
         self._burn_phases: set[str] = set()
         self._miss = ZERO  # in the orbital frame

@@ -1,13 +1,12 @@
 """A flash lidar that looks along body −X and returns one grid of ground points on request."""
 
 import math
-from typing import Annotated, ClassVar
+from typing import ClassVar
 
 import numpy as np
-from pydantic import Field
 from transforms3d.quaternions import quat2mat
 
-from lander_core import params as base
+from lander_core.datasheets import LidarSheet
 from lander_core.maths.vector import Array
 from lander_core.samples import ScanSample
 from lander_core.truth import Truth, World
@@ -25,19 +24,9 @@ class Lidar:
 
     sample_type: ClassVar[type] = ScanSample
 
-    class Params(base.Params):
-        cells: Annotated[int, Field(ge=8, le=512)] = 128
-        """Along each side of the grid."""
-        field_of_view_deg: Annotated[float, Field(ge=1, le=120)] = 30.0
-        """From side to side."""
-        noise_m: base.NonNegative = 0.02
-        """Range noise at zero range, one sigma."""
-        noise_fraction: base.NonNegative = 1e-4
-        """Share of the range that adds to the noise."""
-        max_range_m: base.Positive = 5_000.0
-        """No return beyond this."""
+    Params = LidarSheet
 
-    def __init__(self, params: Params, world: World) -> None:
+    def __init__(self, params: LidarSheet, world: World) -> None:
         self._params, self._planet, self._terrain = params, world.scenario.planet, world.terrain
         self._random = world.random()
         edge = math.tan(0.5 * math.radians(params.field_of_view_deg))
