@@ -114,3 +114,10 @@ def test_simulated_drag_and_lift_agree_with_the_numerical_reference(bank_deg):
 
     effect_of_air = np.abs(reference(1.35) - reference(0))
     np.testing.assert_array_less(np.abs(simulated - reference(1.35)), 1e-3 * effect_of_air)
+
+
+@pytest.mark.parametrize("latitude", [90, -90, 88.7])
+def test_a_burn_at_or_towards_a_pole_names_the_pole(latitude):
+    result, _ = flown(f"site.latitude_deg={latitude}", "start.heading_deg=0")
+    assert result.outcome == "aborted"
+    assert "within 1° of a pole" in result.reason

@@ -94,7 +94,8 @@ class AtmosphericBurn:
         burn = targeting.solve(targeting.first_guess())
         goal = f"{self._target.speed_m_s:g} m/s at {self._target.path_angle_deg:g}°"
         if burn is None:
-            return f"No burn at a constant thrust angle was found that reaches {goal}."
+            cause = f": {obstacle}" if (obstacle := targeting.obstacle()) else ""
+            return f"No burn at a constant thrust angle was found that reaches {goal}{cause}."
         vehicle = self._onboard.vehicle
         carried = (vehicle.payloads.count - estimate.released) * vehicle.payloads.mass_kg
         left = at.mass - vehicle.dry_mass_kg - carried

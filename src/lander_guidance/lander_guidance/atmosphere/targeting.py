@@ -7,7 +7,7 @@ import numpy as np
 
 from lander_core.maths.vector import Array
 from lander_design.burn.midpoint import midpoint
-from lander_design.burn.model import FLYING, Controls, Model, Point, condition, rates
+from lander_design.burn.model import FLYING, STOP_REASONS, Controls, Model, Point, condition, rates
 
 _STEP_S = 1.5  # of the closed form; its error then stays far below that of the forces
 _TOLERANCE_M_S = 0.01
@@ -42,13 +42,20 @@ class Targeting:
     def miss(self, alpha: float, duration_s: float) -> Array:
         """Along the velocity and above it, m/s; NaN if the burn leaves the equations' range."""
         controls = Controls(alpha, self.beta, self.bank)
-        at = self._coast(self.start, controls, self.coast_before_s)
-        mass = at.mass * (1.0 - duration_s / self.longest_s)
-        at = midpoint(self.model, controls, at, mass, 1 + int(duration_s / _STEP_S))
+        at = self._cutoff(controls, duration_s)
         if condition(at) != FLYING:
             return np.full(2, math.nan)
         at = self._coast(at, controls, self.coast_after_s)
         return np.array([at.speed - self.speed, self.speed * (at.path_angle - self.path_angle)])
+
+    def obstacle(self) -> str:
+        """Why the equations do not hold at the start, or along the first guess; "" if they do."""
+        stop = condition(self.start) or condition(self._cutoff(Controls(0.0, 0.0, self.bank), 0.0))
+        if stop == FLYING:
+            guess = self.first_guess()
+            controls = Controls(guess.alpha, self.beta, self.bank)
+            stop = condition(self._cutoff(controls, guess.duration_s))
+        return STOP_REASONS.get(stop, "")
 
     def first_guess(self) -> Burn:
         """By the rocket equation, as if the engine alone had to make up the whole difference."""
@@ -86,6 +93,11 @@ class Targeting:
         if not math.isfinite(longer):
             return burn
         return Burn(burn.alpha, min(max(burn.duration_s + longer, 0.0), 0.9 * self.longest_s))
+
+    def _cutoff(self, controls: Controls, duration_s: float) -> Point:
+        at = self._coast(self.start, controls, self.coast_before_s)
+        mass = at.mass * (1.0 - duration_s / self.longest_s)
+        return midpoint(self.model, controls, at, mass, 1 + int(duration_s / _STEP_S))
 
     def _coast(self, at: Point, controls: Controls, time_s: float) -> Point:
         """One midpoint step in time, which is enough for the second or so around a burn."""
