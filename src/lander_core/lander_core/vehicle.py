@@ -72,6 +72,10 @@ class Thruster(Params):
     """In body axes."""
     direction: Direction
     """Of the force on the vehicle."""
+    thrust_n: Positive | None = None
+    """Its own thrust, in place of `thrusters.thrust_n`."""
+    isp_s: Positive | None = None
+    """Its own specific impulse, in place of `thrusters.isp_s`."""
 
     @field_validator("role")
     @classmethod
@@ -85,9 +89,9 @@ class Thrusters(Params):
     layout: Annotated[tuple[Thruster, ...], Field(min_length=1, max_length=MAX_THRUSTERS)]
     """A list of thrusters, or the name of a CSV file that holds one."""
     thrust_n: Positive
-    """Of each thruster, fully open."""
+    """Fully open, of each thruster that has no `thrust_n` of its own."""
     isp_s: Positive
-    """Specific impulse."""
+    """Specific impulse of each thruster that has no `isp_s` of its own."""
     on_delay_s: Annotated[float, Field(gt=0.01, le=0.04)] = 0.030
     """Thrust-time lost when a valve opens."""
     off_delay_s: Annotated[float, Field(gt=0.01, le=0.04)] = 0.027
@@ -106,6 +110,18 @@ class Thrusters(Params):
 
     def directions(self) -> Array:
         return np.array([thruster.direction for thruster in self.layout])
+
+    def thrusts(self) -> Array:
+        """Of each thruster when fully open, N."""
+        return np.array([thruster.thrust_n or self.thrust_n for thruster in self.layout])
+
+    def exhaust_speeds(self) -> Array:
+        """Of each thruster, m/s."""
+        return STANDARD_GRAVITY * np.array([each.isp_s or self.isp_s for each in self.layout])
+
+    def forces(self) -> Array:
+        """On the vehicle from each open thruster, as (n, 3) N in body axes."""
+        return self.thrusts()[:, None] * self.directions()
 
     @field_validator("layout")
     @classmethod

@@ -39,7 +39,7 @@ def padded(rows: NDArray[Any]) -> NDArray[Any]:
 
 def torque_model(vehicle: Vehicle) -> Record:
     thrusters, engine, bending = vehicle.thrusters, vehicle.engine, vehicle.bending
-    forces = thrusters.thrust_n * thrusters.directions()
+    forces = thrusters.forces()
     pole = 1j
     if bending:
         frequency = 2.0 * math.pi * bending.frequency_hz

@@ -35,9 +35,9 @@ def propulsion_state(vehicle: Vehicle, checked: bool) -> Record:
         checked=checked,  # against the accelerometers
         within=within,
         whole=whole,
-        force=np.pad(thrusters.directions() * thrusters.thrust_n, ((0, spare), (0, 0))),
-        thruster_thrust=thrusters.thrust_n,
-        thruster_exhaust_speed=thrusters.exhaust_speed_m_s,
+        force=np.pad(thrusters.forces(), ((0, spare), (0, 0))),
+        thruster_thrust=np.pad(thrusters.thrusts(), (0, spare)),
+        thruster_flow=np.pad(thrusters.thrusts() / thrusters.exhaust_speeds(), (0, spare)),
         last_on_times_ms=np.zeros(MAX_THRUSTERS, dtype=np.int64),
         engine_thrust=engine.thrust_n if engine else 0.0,
         engine_exhaust_speed=engine.exhaust_speed_m_s if engine else 1.0,
@@ -61,7 +61,7 @@ def follow_command(
     )
     model.engine_force = model.engine_thrust * burn / step
     model.engine_burnt += model.engine_thrust * burn / model.engine_exhaust_speed
-    impulse, total = ZERO, 0.0
+    impulse, total, burnt = ZERO, 0.0, 0.0
     long_cycle = step > 1.5 * CYCLE_S
     for n in range(len(on_times_ms)):
         now, last = min(max(on_times_ms[n], 0), _CYCLE_MS), model.last_on_times_ms[n]
@@ -75,11 +75,12 @@ def follow_command(
         impulse = add_scaled(
             impulse, (model.force[n, 0], model.force[n, 1], model.force[n, 2]), time
         )
-        total += model.thruster_thrust * time
+        total += model.thruster_thrust[n] * time
+        burnt += model.thruster_flow[n] * time
         model.last_on_times_ms[n] = 0 if long_cycle else now
     put(model.thruster_force, scale(impulse, 1.0 / step))
     model.thruster_effort = total / step
-    model.mass_but_for_engine -= total / model.thruster_exhaust_speed
+    model.mass_but_for_engine -= burnt
 
 
 @kernel

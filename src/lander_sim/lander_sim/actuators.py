@@ -29,7 +29,7 @@ def actuator_state(scenario: Scenario, seed: int) -> Record:
     directions = thrusters.directions()
     directions += np.cross(tilts * math.radians(errors.thruster_mounting_sigma_deg), directions)
     directions /= np.linalg.norm(directions, axis=1, keepdims=True)
-    thrust = np.maximum(strength, 0.0) * thrusters.thrust_n
+    thrust = np.maximum(strength, 0.0) * thrusters.thrusts()
     force = directions * thrust[:, None]
     axis = np.array([1.0, *np.tan(np.radians(errors.thrust_misalignment_deg))])
     rise, decay = pulse_constants(thrusters)
@@ -38,7 +38,7 @@ def actuator_state(scenario: Scenario, seed: int) -> Record:
         count=count,
         force=np.pad(force, ((0, spare), (0, 0))),
         torque=np.pad(np.cross(thrusters.positions(), force), ((0, spare), (0, 0))),
-        flow=np.pad(thrust / thrusters.exhaust_speed_m_s, (0, spare)),
+        flow=np.pad(thrust / thrusters.exhaust_speeds(), (0, spare)),
         rise=rise,
         decay=decay,
         mode=np.full(MAX_THRUSTERS, OBEYS),

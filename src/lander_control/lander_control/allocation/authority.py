@@ -67,7 +67,7 @@ def report(vehicle: Vehicle) -> Report:
 def wrenches(vehicle: Vehicle, mass_kg: float) -> Array:
     """Each thruster's force and torque, as (n, 6)."""
     thrusters = vehicle.thrusters
-    forces = thrusters.thrust_n * thrusters.directions()
+    forces = thrusters.forces()
     arms = thrusters.positions() - vehicle.properties_at(mass_kg)[1]
     return np.hstack([forces, np.cross(arms, forces)])
 

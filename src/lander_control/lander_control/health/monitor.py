@@ -76,7 +76,7 @@ def health_monitor(onboard: Onboard) -> Record:
     arms = np.linalg.norm(thrusters.positions() - centre, axis=1)
     force_noise = vehicle.mass_kg * imu.accelerometer_noise_m_s_sqrt_s / math.sqrt(CYCLE_S)
     torque_noise = np.diag(inertia) * imu.gyro_noise_rad_sqrt_s * math.sqrt(2.0 / CYCLE_S**3)
-    floor = _FLOOR * thrusters.thrust_n * np.repeat([1.0, max(arms.mean(), 1e-3)], 3)
+    floor = _FLOOR * thrusters.thrusts().min() * np.repeat([1.0, max(arms.mean(), 1e-3)], 3)
     noise = floor**2 + np.concatenate([np.full(3, force_noise), torque_noise]) ** 2
     bias = np.repeat([vehicle.mass_kg * imu.accelerometer_bias_m_s2, 0.0], 3)
     manifolds = [thruster.manifold for thruster in thrusters.layout]

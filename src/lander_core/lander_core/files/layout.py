@@ -13,7 +13,7 @@ from lander_core.files.text import Text, read_text
 _POSITION = ("x_m", "y_m", "z_m")
 _DIRECTION = ("dir_x", "dir_y", "dir_z")
 _REQUIRED = ("id", *_POSITION, *_DIRECTION)
-_OPTIONAL = ("manifold", "role")
+_OPTIONAL = ("manifold", "role", "thrust_n", "isp_s")
 _DELIMITERS = ",;\t|"
 
 Row = tuple[int, list[str]]  # line number and cells
@@ -39,6 +39,9 @@ def read_layout(path: Path) -> Node:
         fields: dict[str, Node] = {
             name: _number(named[name], origin) for name in ("id", "manifold") if name in named
         }
+        for name in ("thrust_n", "isp_s"):
+            if named.get(name):
+                fields[name] = _number(named[name], origin)
         fields["role"] = Node(named.get("role", "").lower(), origin)
         for key, columns in (("position_m", _POSITION), ("direction", _DIRECTION)):
             fields[key] = Node([_number(named[column], origin) for column in columns], origin)
