@@ -82,6 +82,12 @@ class Onboard:
     gravity: Gravity | None = None
     terrain: Terrain | None = None
     atmosphere: Atmosphere | None = None
+    seed: int = 0  # changes with the flight's, but gives none of the simulator's draws
+    name: str = "onboard"  # of the plugin that is given this
+
+    def random(self, purpose: str = "") -> np.random.Generator:
+        """A stream that belongs to this plugin alone."""
+        return stream(self.seed, f"{self.name}/{purpose}")
 
 
 class Navigation(Protocol):

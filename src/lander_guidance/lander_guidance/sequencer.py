@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from dataclasses import replace
 
 import numpy as np
 from numpy import ascontiguousarray
@@ -22,7 +23,10 @@ class Sequencer:
     def __init__(self, software: FlightSoftware) -> None:
         self._onboard = onboard = software.onboard
         self._phases = software.phases
-        self._laws: list[GuidanceLaw] = [phase.guidance.build(onboard) for phase in self._phases]
+        self._laws: list[GuidanceLaw] = [
+            phase.guidance.build(replace(onboard, name=f"phase/{index}"))
+            for index, phase in enumerate(self._phases)
+        ]
         self._untils = [phase.until if phase.until != Until() else None for phase in self._phases]
         self._retargets = deque(sorted(software.retargets, key=lambda retarget: retarget.at_s))
         self._home = SiteFrame(onboard.planet, onboard.site.position_fixed)

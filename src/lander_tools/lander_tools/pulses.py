@@ -25,7 +25,7 @@ def _orel() -> Vehicle:
 
 
 class Inputs(Params):
-    """Axes are roll (X), yaw (Y) and pitch (Z)."""
+    """Axes are roll (X), pitch (Y) and yaw (Z)."""
 
     lower_rad_s: Triple = (-0.002, 0.001, -0.003)
     """The rate must change by at least this."""

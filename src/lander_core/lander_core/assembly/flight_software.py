@@ -14,6 +14,7 @@ from lander_core.assembly.plugins import Choice
 from lander_core.frames import SiteFrame
 from lander_core.interfaces import Onboard, Setting, State
 from lander_core.maths.ground import on_ground
+from lander_core.maths.streams import stream
 from lander_core.maths.vector import Array
 from lander_core.scenario import Control, Phase, Retarget, Scenario
 from lander_core.signals import Site
@@ -38,6 +39,7 @@ def flight_software(scenario: Scenario, seed: int | None = None) -> FlightSoftwa
         start=start_state(scenario),
         site=Site(on_ground(scenario.planet, maps["terrain"], site_frame(scenario).origin_fixed)),
         sensors={name: choice.params for name, choice in scenario.sensors.items()},
+        seed=int(stream(seed or 0, "onboard").integers(2**63)),
         **maps,
     )
     return FlightSoftware(

@@ -1,7 +1,7 @@
 """A scenario's choice of plugin: finding its class, checking its parameters, building it."""
 
 import traceback
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -10,6 +10,7 @@ from pydantic_core import PydanticCustomError, core_schema
 
 from lander_core.assembly.registry import installed_plugins, separate_params
 from lander_core.errors import ComponentError, LanderError
+from lander_core.interfaces import Onboard
 from lander_core.params import Params, suggestion
 
 
@@ -30,6 +31,8 @@ class Choice:
         return getattr(self.params if separate else self.plugin_class, "sample_type", None)
 
     def build(self, context: object) -> Any:
+        if isinstance(context, Onboard):
+            context = replace(context, name=f"{context.name}/{self.kind}")
         try:
             return self.plugin_class(self.params, context)
         except Exception as error:
