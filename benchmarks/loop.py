@@ -42,7 +42,7 @@ def shares(scenario, seed):
             spent[name] += elapsed
         return output
 
-    while simulator.result is None:
+    while not simulator.ended:
         estimate = timed("Navigation", flight.navigator.step, simulator.cycle)
         guidance = timed("Guidance", flight.sequencer.step, estimate)
         command = timed("Control and allocation", flight.controller.step, estimate, guidance)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lander_control.health.isolation import Isolation
-from lander_control.health.monitor import CURED_CYCLES
+from lander_control.health.monitor import CURED_CYCLES, MANIFOLD_LOST, STUCK_OFF, STUCK_ON
 from lander_control.prediction import (
     BAD_BOUNDS,
     OVERPOWERED,
@@ -22,6 +22,7 @@ from lander_core.signals import (
     Actuation,
     Command,
     Estimate,
+    Event,
     Guidance,
 )
 from lander_core.vehicle import MAX_THRUSTERS
@@ -29,13 +30,20 @@ from lander_core.vehicle import MAX_THRUSTERS
 _NO_DELTA_V = np.zeros(3)
 _BAD_BOUNDS = "returned bounds that are not numbers, or a lower bound above the upper"
 _OVERPOWERED = "Control authority is lost: a disturbing torque exceeds what the thrusters can give."
+_SYMPTOMS = {
+    STUCK_ON: "seems to be stuck on",
+    STUCK_OFF: "seems to give no thrust",
+    MANIFOLD_LOST: "seems to have lost its feed",
+}
 
 
 class Controller:
     def __init__(self, software: FlightSoftware) -> None:
         onboard, control = software.onboard, software.control
         vehicle = onboard.vehicle
+        self.events: list[Event] = []
         self._control = control
+        self._layout = vehicle.thrusters.layout
         self._law: AttitudeLaw = control.attitude.build(onboard)
         self._allocator: Allocator = control.allocator.build(onboard)
         self._engine = vehicle.engine
@@ -83,7 +91,7 @@ class Controller:
             cutoff,
         )
         if news == VERDICT:
-            self._isolate(estimate.mass_kg)
+            self._isolate(estimate.stamp_ns, estimate.mass_kg)
         elif news == OVERPOWERED:
             self._warning = f"{isolation.warning} {_OVERPOWERED}".lstrip()
 
@@ -132,9 +140,12 @@ class Controller:
             times = _as_array(times, shape, self._control.allocator)
         return times
 
-    def _isolate(self, mass_kg: float) -> None:
+    def _isolate(self, stamp_ns: int, mass_kg: float) -> None:
         monitor = self._state["monitor"]
         kind, thruster = divmod(int(monitor["verdict"]), MAX_THRUSTERS)
+        suspect = self._layout[thruster]
+        text = f"Thruster {suspect.id}, on manifold {suspect.manifold}, {_SYMPTOMS[kind]}."
+        self.events.append(Event(stamp_ns / 1e9, "control", text))
         self._isolation.add(kind, thruster, monitor["quiet_cycles"] < CURED_CYCLES, mass_kg)
         self._reconfigure()
         monitor["verdict"], monitor["last_suspect"] = -1, thruster

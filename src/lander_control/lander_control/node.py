@@ -3,6 +3,7 @@
 from lander_control.controller import Controller
 from lander_core.assembly.flight_software import flight_software
 from lander_ros import graph
+from lander_ros.event_relay import EventSender
 from lander_ros.node import LanderNode
 from lander_ros.parameters import NodeParams
 from lander_ros.process import run
@@ -15,6 +16,7 @@ class ControlNode(LanderNode[NodeParams]):
 
     def set_up(self) -> None:
         self._controller = Controller(flight_software(self.scenario, self.seed))
+        self._events = EventSender(self, self._controller.events)
         self._display = display.ControlDisplay(self.messages)
         self._estimates = self.inbox(topics.ESTIMATE)
         self._guidance = self.inbox(topics.GUIDANCE)
@@ -34,6 +36,7 @@ class ControlNode(LanderNode[NodeParams]):
         with self.meter:
             command = self._controller.step(estimate, guidance)
         self.stamp_ns = stamp_ns
+        self._events.send()
         self.publish(topics.COMMAND, signals.command_message(self.messages, command))
         self.publish_all(self._display.update(command))
         return 0.0 if self._guidance else None

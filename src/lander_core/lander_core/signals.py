@@ -22,7 +22,9 @@ __all__ = [
     "Cycle",
     "Demand",
     "Estimate",
+    "Event",
     "Guidance",
+    "Limit",
     "Result",
     "SensorHealth",
     "Site",
@@ -33,7 +35,9 @@ CYCLE_NS = 200_000_000
 MAX_CYCLE_S = 10.0
 MAX_CYCLE_NS = 10_000_000_000
 
-Outcome: TypeAlias = Literal["landed", "completed", "crashed", "out_of_propellant", "aborted"]
+Outcome: TypeAlias = Literal[
+    "landed", "completed", "missed", "crashed", "out_of_propellant", "aborted"
+]
 Status: TypeAlias = Literal["running", "finished", "aborted"]
 
 _zeros = np.zeros(3).copy  # a factory, and the quickest
@@ -158,6 +162,27 @@ class Command:
     warning: str = ""  # lost control authority, in plain words
 
 
+@dataclass(frozen=True, slots=True)
+class Event:
+    """Something that happened. A component appends these to its `events` list."""
+
+    at_s: float
+    source: str  # "fault" for what was injected, and else the component that noticed
+    text: str  # one sentence, which names the sensor, thruster or engine
+
+
+@dataclass(frozen=True, slots=True)
+class Limit:
+    """What a goal allows one of its figures."""
+
+    kind: Literal["max", "min"]
+    value: float
+
+    def allows(self, figure: float) -> bool:
+        """Never a NaN."""
+        return figure <= self.value if self.kind == "max" else figure >= self.value
+
+
 @dataclass(slots=True)
 class Result:
     """How a flight ended."""
@@ -171,6 +196,8 @@ class Result:
     metrics: dict[str, float]  # the goal's own figures, such as `miss_m`
     phase_starts_s: list[tuple[str, float]]
     warnings: list[str]
+    events: list[Event] = field(default_factory=list)  # in time order
+    limits: dict[str, Limit] = field(default_factory=dict)  # by the name of the metric
 
     @property
     def succeeded(self) -> bool:

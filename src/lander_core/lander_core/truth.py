@@ -9,8 +9,8 @@ from lander_core.interfaces import Atmosphere, Gravity, Terrain
 from lander_core.maths.streams import stream
 from lander_core.maths.vector import Array
 from lander_core.samples import Sample
-from lander_core.scenario import Scenario
-from lander_core.signals import Command, Guidance
+from lander_core.scenario import Retarget, Scenario
+from lander_core.signals import Command, Guidance, Limit, Outcome
 
 __all__ = ["Goal", "Sensor", "Truth", "Verdict", "World"]
 
@@ -45,6 +45,8 @@ class World:
     atmosphere: Atmosphere | None
     seed: int
     name: str  # of this sensor, or "goal"
+    # The user's changes of site: the scenario's and, once the flight has ended, the service's.
+    retargets: list[Retarget] = field(default_factory=list)
 
     def random(self, purpose: str = "") -> np.random.Generator:
         """A stream that belongs to this plugin alone."""
@@ -64,6 +66,8 @@ class Sensor(Protocol):
 class Verdict:
     failure: str = ""  # why the goal was missed; empty when it was met
     metrics: dict[str, float] = field(default_factory=dict)
+    limits: dict[str, Limit] = field(default_factory=dict)  # by metric, to be shown beside it
+    outcome: Outcome | None = None  # of a failure, if neither `crashed` nor `aborted` fits
 
 
 class Goal(Protocol):

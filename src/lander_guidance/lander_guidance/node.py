@@ -3,9 +3,11 @@
 import math
 
 from lander_core.assembly.flight_software import flight_software
+from lander_core.scenario import Retarget
 from lander_guidance.sequencer import Sequencer
-from lander_msgs.srv import Retarget
+from lander_msgs import srv
 from lander_ros import graph
+from lander_ros.event_relay import EventSender
 from lander_ros.node import LanderNode
 from lander_ros.parameters import NodeParams
 from lander_ros.process import run
@@ -20,9 +22,11 @@ class GuidanceNode(LanderNode[NodeParams]):
     def set_up(self) -> None:
         software = flight_software(self.scenario, self.seed)
         self._sequencer = Sequencer(software)
+        self._events = EventSender(self, self._sequencer.events)
+        self._requests: list[tuple[float, float]] = []  # east and north, for the next cycle
         self._display = display.GuidanceDisplay(self.messages, software.onboard)
         self._estimates = self.inbox(topics.ESTIMATE)
-        self.ros.create_service(Retarget, "retarget", self._retarget)
+        self.ros.create_service(srv.Retarget, "retarget", self._retarget)
         self.advertise(topics.MARKERS, topics.DIAGNOSTICS, topics.GUIDANCE)
 
     def advance(self) -> float | None:
@@ -30,8 +34,16 @@ class GuidanceNode(LanderNode[NodeParams]):
             return None
         self.stamp_ns, message = self._estimates.popleft()
         estimate = signals.read_estimate(message)
+        retargets = [
+            Retarget(at_s=self.stamp_ns / 1e9, east_m=east_m, north_m=north_m)
+            for east_m, north_m in self._requests
+        ]
+        self._requests.clear()
+        for retarget in retargets:
+            self._sequencer.retarget(retarget)
         with self.meter:
             guidance = self._sequencer.step(estimate)
+        self._events.send(retargets)
         self.publish(topics.GUIDANCE, signals.guidance_message(self.messages, guidance))
         self.publish_all(self._display.update(guidance))
         return 0.0 if self._estimates else None
@@ -40,7 +52,7 @@ class GuidanceNode(LanderNode[NodeParams]):
         east_m, north_m = request.east_m, request.north_m
         response.success = math.hypot(east_m, north_m) <= self.scenario.planet.radius_m
         if response.success:
-            self._sequencer.retarget(east_m, north_m)
+            self._requests.append((east_m, north_m))
             response.message = f"The site is now {east_m:g} m east and {north_m:g} m north."
         else:
             response.message = "Expected a finite offset of at most the planet's radius."

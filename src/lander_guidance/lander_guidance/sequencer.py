@@ -1,6 +1,7 @@
 """The guidance component: runs a mission's phases in order and keeps its site."""
 
 import math
+from bisect import insort
 from collections import deque
 from dataclasses import replace
 
@@ -9,18 +10,18 @@ from numpy import ascontiguousarray
 
 from lander_core.assembly.flight_software import FlightSoftware
 from lander_core.compiled.soundness import UNSOUND, is_sound
-from lander_core.errors import InputError
 from lander_core.frames import SiteFrame
 from lander_core.interfaces import GuidanceLaw, Progress
 from lander_core.maths.ground import on_ground
 from lander_core.maths.vector import FLOAT
-from lander_core.scenario import Until
-from lander_core.signals import Demand, Estimate, Guidance, Site, Status
+from lander_core.scenario import Retarget, Until
+from lander_core.signals import Demand, Estimate, Event, Guidance, Site, Status
 from lander_guidance.smoothing import PositionSmoother
 
 
 class Sequencer:
     def __init__(self, software: FlightSoftware) -> None:
+        self.events: list[Event] = []
         self._onboard = onboard = software.onboard
         self._phases = software.phases
         self._laws: list[GuidanceLaw] = [
@@ -40,18 +41,14 @@ class Sequencer:
         self._greatest_n = engine.thrust_n if engine else 0.0
         self._least_n = engine.min_throttle * engine.thrust_n if engine else 0.0
 
-    def retarget(self, east_m: float, north_m: float) -> None:
-        """Move the site to this offset from the scenario's own."""
-        if not math.isfinite(east_m + north_m):
-            raise InputError("A new site needs finite offsets.")
-        point = self._home.point_fixed(np.array([east_m, north_m, 0.0]))
-        self._move_site(Site(on_ground(self._onboard.planet, self._onboard.terrain, point)))
+    def retarget(self, retarget: Retarget) -> None:
+        """Take a change of site as though it were the last in the scenario's list."""
+        insort(self._retargets, retarget, key=lambda queued: queued.at_s)
 
     def step(self, estimate: Estimate) -> Guidance:
         progress = self._progress
-        while self._retargets and self._retargets[0].at_s * 1e9 <= estimate.stamp_ns:
-            retarget = self._retargets.popleft()
-            self.retarget(retarget.east_m, retarget.north_m)
+        while self._retargets and round(self._retargets[0].at_s * 1e9) <= estimate.stamp_ns:
+            self._obey(self._retargets.popleft(), estimate.stamp_ns)
         while self._index < len(self._phases):
             if self._began_ns is None:
                 self._began_ns = estimate.stamp_ns
@@ -78,9 +75,12 @@ class Sequencer:
             raise phase.guidance.failure(UNSOUND)
         progress.previous = demand
         if demand.site is not None and demand.site is not progress.site:
+            self._tell_of_move(demand.site, estimate.stamp_ns)
             self._move_site(demand.site)
             if demand.site.sighted_ns >= 0:  # even the very next jump would shift the site
                 self._smoother.apply(estimate, math.inf)
+        if demand.abort:
+            self._tell(estimate.stamp_ns, demand.abort)
         if demand.done:
             self._next_phase()
         status: Status = "aborted" if demand.abort else "running"
@@ -90,6 +90,21 @@ class Sequencer:
     def _next_phase(self) -> None:
         self._index += 1
         self._began_ns = None
+
+    def _obey(self, retarget: Retarget, stamp_ns: int) -> None:
+        east_m, north_m = retarget.east_m, retarget.north_m
+        point = self._home.point_fixed(np.array([east_m, north_m, 0.0]))
+        self._move_site(Site(on_ground(self._onboard.planet, self._onboard.terrain, point)))
+        self._tell(stamp_ns, f"Retargeted to {east_m:g} m east and {north_m:g} m north.")
+
+    def _tell_of_move(self, site: Site, stamp_ns: int) -> None:
+        frame = self._progress.site_frame
+        east, north, _ = frame.axes_fixed @ (site.position_fixed - frame.origin_fixed)
+        if moved_m := round(math.hypot(east, north)):
+            self._tell(stamp_ns, f"Guidance moved the site by {moved_m:,} m.")
+
+    def _tell(self, stamp_ns: int, text: str) -> None:
+        self.events.append(Event(stamp_ns / 1e9, "guidance", text))
 
     def _move_site(self, site: Site) -> None:
         self._progress.site = site

@@ -9,12 +9,13 @@ from lander_core.compiled.soundness import UNSOUND, is_sound
 from lander_core.interfaces import Navigation
 from lander_core.maths.vector import FLOAT
 from lander_core.samples import ScanSample
-from lander_core.signals import Cycle, Estimate
+from lander_core.signals import Cycle, Estimate, Event
 from lander_nav.screening import Screen
 
 
 class Navigator:
     def __init__(self, software: FlightSoftware) -> None:
+        self.events: list[Event] = []
         self._choice = software.navigation
         self.plugin: Navigation = software.navigation.build(software.onboard)
         self._screen = Screen(software.onboard.sensors)

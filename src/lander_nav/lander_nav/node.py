@@ -6,8 +6,10 @@ from importlib.util import find_spec
 
 from lander_core.assembly.flight_software import flight_software
 from lander_core.params import NonNegative
+from lander_core.signals import Cycle, Event
 from lander_nav.navigator import Navigator
 from lander_ros import graph
+from lander_ros.event_relay import EventSender
 from lander_ros.node import LanderNode
 from lander_ros.parameters import NodeParams
 from lander_ros.process import run
@@ -32,6 +34,8 @@ class NavigationNode(LanderNode[NavigationParams]):
     def set_up(self) -> None:
         software = flight_software(self.scenario, self.seed)
         self._navigator = Navigator(software)
+        self._events = EventSender(self, self._navigator.events)
+        self._next_index = 0
         self._sensor_topics = topics.sensor_topics(self.scenario)
         # Drivers often publish best-effort, which a reliable subscription would not hear.
         self._samples = {
@@ -81,12 +85,25 @@ class NavigationNode(LanderNode[NavigationParams]):
             else:
                 samples[name] = read_sample(self._sensor_topics[name].type, sample)
         cycle = signals.read_cycle(message, samples)
+        if cycle.index > self._next_index:
+            self._tell_of_gap(cycle)
+        self._next_index = cycle.index + 1
         with self.meter:
             estimate = self._navigator.step(cycle)
         self.stamp_ns = estimate.stamp_ns
+        self._events.send()
         self.publish(topics.ESTIMATE, signals.estimate_message(self.messages, estimate))
         for view in self._displays:
             self.publish_all(view.update(estimate))
+
+    def _tell_of_gap(self, cycle: Cycle) -> None:
+        """The filter never sees what the IMU measured meanwhile, and cannot know its error."""
+        lost = cycle.index - self._next_index
+        what = "skipped" if self._next_index else "began late, and missed the first"
+        text = f"Navigation {what} {lost} cycle{'s' * (lost > 1)}, so its estimate may be far off."
+        self._navigator.events.append(Event(cycle.stamp_ns / 1e9, "navigation", text))
+        self.count("cycle_gaps")
+        self.ros.get_logger().warning(text, throttle_duration_sec=1.0)
 
 
 def main() -> None:

@@ -10,6 +10,8 @@ from lander_ros.wire.topics import Topic
 
 RECORDED = Topic("recorded", "std_msgs/msg/UInt64", latched=True, depth=1)
 """How many cycles the recorder holds. One more than the flight has means that the bag is closed."""
+ENDING = Topic("ending", "std_msgs/msg/UInt64", latched=True, depth=1)
+"""How many cycles the flight had. It asks the nodes for their last events."""
 
 # Each namespace has a clock of its own, and `use_sim_time` must follow it there.
 REMAPPINGS = (("/clock", topics.CLOCK.name),)
@@ -75,7 +77,7 @@ ROLES = {role.name: role for role in (SIMULATOR, *FLIGHT_SOFTWARE, RECORDER, PLA
 
 def subscribes(role: Role, topic: Topic) -> bool:
     if role.reads is None:
-        return topic not in (topics.TF, topics.TF_STATIC, RECORDED)
+        return topic not in (topics.TF, topics.TF_STATIC, RECORDED, ENDING)
     is_sensor = topic.name.startswith(topics.SENSOR_PREFIX)
     return topic in role.reads or (is_sensor and role is NAVIGATION)
 

@@ -35,11 +35,11 @@ def unmatched(
     A peer is known by what it publishes, so nodes may have any names.
     """
     playing = {
-        role: _owners(node.get_publishers_info_by_topic(role.signature.name))
+        role: owners(node.get_publishers_info_by_topic(role.signature.name))
         for role in (*peers, *replaced)
     }
-    for role, owners in playing.items():
-        if not owners:
+    for role, players in playing.items():
+        if not players:
             topic_name = node.resolve_topic_name(role.signature.name)
             yield f"a {role.name} node that publishes {topic_name}"
     for topic, publisher in publishers.items():
@@ -51,11 +51,12 @@ def unmatched(
             and reader.topic_type == topic.type
         ]
         for role in peers:
-            if subscribes(role, topic) and not playing[role] & _owners(readers):
+            if subscribes(role, topic) and not playing[role] & owners(readers):
                 yield f"the {role.name} node to subscribe to {publisher.topic_name}"
         if publisher.get_subscription_count() < len(readers):
             yield f"the subscribers of {publisher.topic_name} to match"
 
 
-def _owners(endpoints: list[Any]) -> set[tuple[str, str]]:
+def owners(endpoints: list[Any]) -> set[tuple[str, str]]:
+    """The namespace and name of each node that has one of these endpoints."""
     return {(e.node_namespace, e.node_name) for e in endpoints if e.node_name != _UNKNOWN_NAME}

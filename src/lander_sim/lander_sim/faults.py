@@ -10,15 +10,27 @@ from numpy.typing import NDArray
 
 from lander_core.samples import Sample
 from lander_core.scenario import Fault
+from lander_core.signals import Event
 from lander_core.vehicle import Thruster
 from lander_sim.actuators import OBEYS, SHUT, STUCK_ON
 
 _BACKWARD_NS = 1_000_000_000
+_PARTS = ("engine", "thruster", "manifold", "sensor", "part")
 
 
 def _active(fault: Fault, stamp_ns: int) -> bool:
     elapsed_ns = stamp_ns - round(fault.at_s * 1e9)
     return elapsed_ns >= 0 and (fault.for_s is None or elapsed_ns < round(fault.for_s * 1e9))
+
+
+def injected(fault: Fault, at_s: float) -> Event:
+    """The event that tells of a fault, such as "Injected in sensor imu: silent for 5 s."."""
+    keys = fault.model_dump(exclude_none=True)
+    named = [f"{kind} {keys[kind]}" for kind in _PARTS if kind in keys]
+    where = f" in {', '.join(named)}" if named else ""
+    size = f" by {keys['by']:g}" if "by" in keys else ""
+    span = f" for {fault.for_s:g} s" if fault.for_s else ""
+    return Event(at_s, "fault", f"Injected{where}: {fault.mode}{size}{span}.")
 
 
 def valve_modes(

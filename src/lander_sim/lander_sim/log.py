@@ -1,45 +1,64 @@
-"""What the flight's summary needs to remember of guidance and control."""
+"""What the flight's summary needs to remember of guidance and control.
 
-from lander_core.signals import Command, Guidance
+It is read off their outputs, so that it also holds for a user's own nodes and for a bag.
+"""
+
+from lander_core.assembly.timeline import RUN_GAP_S
+from lander_core.signals import Command, Event, Guidance
 
 _MAX_WARNINGS = 20
+_SATURATED = "guidance asked for thrust outside the engine's range."
 
 
 class FlightLog:
     def __init__(self) -> None:
         self.phase_starts_s: list[tuple[str, float]] = []
-        self._warnings: dict[str, float] = {}  # and when each first came
+        self._events: list[Event] = []
         self._phase: str | None = None
         self._isolated: tuple[int, ...] = ()
-        self._saturated_ns = 0
+        self._guidance_warning = self._control_warning = ""
+        self._saturations: list[tuple[int, int, int]] = []  # start, end and time saturated, in ns
 
     def note(self, guidance: Guidance, command: Command) -> None:
         if guidance.phase != self._phase:
             self._phase = guidance.phase
             self.phase_starts_s.append((guidance.phase, guidance.stamp_ns / 1e9))
         if guidance.saturated:
-            self._saturated_ns += command.cycle_ns
-        if guidance.demand.warning:
-            self._warn(guidance.demand.warning, guidance.stamp_ns)
+            self._saturate(guidance.stamp_ns, command.cycle_ns)
+        if guidance.demand.warning != self._guidance_warning:
+            self._guidance_warning = guidance.demand.warning
+            self._tell(guidance.stamp_ns, "guidance", guidance.demand.warning)
         if command.isolated_thrusters != self._isolated:
             if added := sorted(set(command.isolated_thrusters) - set(self._isolated)):
                 ids = ", ".join(map(str, added))
-                self._warn(
-                    f"Control isolated thruster{'s' * (len(added) > 1)} {ids}.", command.stamp_ns
-                )
+                text = f"Control isolated thruster{'s' * (len(added) > 1)} {ids}."
+                self._tell(command.stamp_ns, "control", text)
             self._isolated = command.isolated_thrusters
-        if command.warning:
-            self._warn(command.warning, command.stamp_ns)
+        if command.warning != self._control_warning:
+            self._control_warning = command.warning
+            self._tell(command.stamp_ns, "control", command.warning)
 
     def warnings(self) -> list[str]:
-        lines = [f"At {time_s:.1f} s: {text}" for text, time_s in self._warnings.items()]
-        if self._saturated_ns:
-            seconds = self._saturated_ns / 1e9
-            lines.append(
-                f"For {seconds:.1f} s, guidance asked for thrust outside the engine's range."
-            )
+        first_s: dict[str, float] = {}
+        for event in self._events:
+            first_s.setdefault(event.text, event.at_s)
+        lines = [f"At {at_s:.1f} s: {text}" for text, at_s in first_s.items()][:_MAX_WARNINGS]
+        if saturated_ns := sum(span_ns for _, _, span_ns in self._saturations):
+            lines.append(f"For {saturated_ns / 1e9:.1f} s, {_SATURATED}")
         return lines
 
-    def _warn(self, text: str, stamp_ns: int) -> None:
-        if len(self._warnings) < _MAX_WARNINGS:
-            self._warnings.setdefault(text, stamp_ns / 1e9)
+    def events(self) -> list[Event]:
+        return self._events + [
+            Event(start_ns / 1e9, "guidance", f"For {span_ns / 1e9:.1f} s, {_SATURATED}")
+            for start_ns, _, span_ns in self._saturations
+        ]
+
+    def _saturate(self, stamp_ns: int, duration_ns: int) -> None:
+        start_ns, span_ns = stamp_ns, 0
+        if self._saturations and stamp_ns - self._saturations[-1][1] <= RUN_GAP_S * 1e9:
+            start_ns, _, span_ns = self._saturations.pop()
+        self._saturations.append((start_ns, stamp_ns + duration_ns, span_ns + duration_ns))
+
+    def _tell(self, stamp_ns: int, source: str, text: str) -> None:
+        if text:
+            self._events.append(Event(stamp_ns / 1e9, source, text))

@@ -12,11 +12,13 @@ from lander_core.params import NonNegative
 from lander_core.signals import CYCLE_S, Command, Guidance, Result
 from lander_ros import graph
 from lander_ros.cycle_publisher import CyclePublisher
+from lander_ros.event_relay import EventCollector
 from lander_ros.late_commands import CommandLatch
 from lander_ros.node import LanderNode
 from lander_ros.parameters import NodeParams
 from lander_ros.process import run
 from lander_ros.wire import signals, topics
+from lander_ros.wire.events import findings_message
 from lander_ros.wire.messages import Message
 from lander_ros.wire.truth import truth_message
 from lander_sim.simulator import Simulator
@@ -50,12 +52,14 @@ class SimulatorNode(LanderNode[SimulatorParams]):
         self._recorded = 0.0 if graph.RECORDER.name in settings.peers else math.inf
         self._due_s = 0.0  # wall time before which the next cycle is not published
         self._sent_s: float | None = None  # wall time at which the unanswered cycle went out
+        self._result: Result | None = None
+        self._heard = EventCollector(self)
         self.subscribe(topics.GUIDANCE, self._on_guidance)
         self.subscribe(topics.COMMAND, self._on_command)
         self.subscribe(graph.RECORDED, self._on_recorded)
         self.ros.create_service(SetBool, "pause", self._pause)
         self.ros.create_service(Trigger, "step", self._step_once)
-        self.advertise(topics.TRUTH, topics.RESULT, topics.DIAGNOSTICS)
+        self.advertise(topics.TRUTH, topics.FINDINGS, topics.RESULT, topics.DIAGNOSTICS)
         self._cycles = CyclePublisher(self)
 
     def advance(self) -> float | None:
@@ -63,10 +67,14 @@ class SimulatorNode(LanderNode[SimulatorParams]):
             if (left_s := self._time_to_answer_s(self._sent_s)) > 0.0:
                 return left_s
             self._step()
-        if self._simulator.result:
-            self._await_recorder(self._simulator.result)
-            return None
-        return self._send()
+        if not self._simulator.ended:
+            return self._send()
+        self.waiting_for = "the nodes' last events"
+        if self._result is None and self._heard.has_all(self._simulator.cycle.index + 1):
+            self._result = self._conclude()
+        if self._result:
+            self._await_recorder(self._result)
+        return None
 
     def progress(self) -> dict[str, object]:
         if self._guidance is None:
@@ -117,14 +125,18 @@ class SimulatorNode(LanderNode[SimulatorParams]):
             self._simulator.step(self._guidance, command)
         self._sent_s = None
         self._due_s += command.cycle_ns / 1e9 / self._rate
-        if result := self._simulator.result:
-            self.report_diagnostics()
-            self.publish(topics.RESULT, signals.result_message(self.messages, result))
-            self.heartbeat.send(result=asdict(result))
-            self.ros.get_logger().info(
-                f"{result.outcome} after {result.duration_s:.1f} s, digest {result.digest}. "
-                + result.reason
-            )
+
+    def _conclude(self) -> Result:
+        result = self._simulator.conclude(self._heard.events, self._heard.retargets)
+        self.report_diagnostics()
+        self.publish(topics.FINDINGS, findings_message(self.messages, result))
+        self.publish(topics.RESULT, signals.result_message(self.messages, result))
+        self.heartbeat.send(result=asdict(result))
+        self.ros.get_logger().info(
+            f"{result.outcome} after {result.duration_s:.1f} s, digest {result.digest}. "
+            + result.reason
+        )
+        return result
 
     def _await_recorder(self, result: Result) -> None:
         self.waiting_for = "the recorder to close its bag"

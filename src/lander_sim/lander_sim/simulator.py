@@ -1,21 +1,24 @@
 """The simulator component: applies commands, reads the sensors and decides how a flight ends."""
 
 from collections import deque
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
 from lander_core.assembly.dispersion import draw
 from lander_core.assembly.flight_software import build_models
+from lander_core.assembly.timeline import timeline
 from lander_core.errors import ComponentError, InputError
 from lander_core.samples import Sample
-from lander_core.scenario import Scenario
+from lander_core.scenario import Retarget, Scenario
 from lander_core.signals import (
     CYCLE_NS,
     MAX_CYCLE_NS,
     Actuation,
     Command,
     Cycle,
+    Event,
     Guidance,
     Outcome,
     Result,
@@ -23,13 +26,14 @@ from lander_core.signals import (
 from lander_core.truth import Goal, Sensor, Truth, World
 from lander_sim.conforming import conform
 from lander_sim.digest import Digest
-from lander_sim.faults import SensorFaults, valve_modes
+from lander_sim.faults import SensorFaults, injected, valve_modes
+from lander_sim.goals.final_state import final_figures
 from lander_sim.log import FlightLog
 from lander_sim.plant import Plant
 
 
 class Simulator:
-    """`cycle` and `truth` are those of the current cycle; `result` is None until the end."""
+    """`cycle` and `truth` are those of the current cycle. Once it has `ended`, `conclude`."""
 
     def __init__(self, scenario: Scenario, seed: int | None = None) -> None:
         drawn = draw(scenario, seed)
@@ -37,6 +41,8 @@ class Simulator:
         self._scenario = scenario = drawn.scenario
         models = build_models(scenario, "environment", seed or 0)
         world = World(scenario, seed=seed or 0, name="goal", **models)
+        world.retargets.extend(scenario.retargets)
+        self._world = world
         self._plant = Plant(world)
         if self.truth.altitude_m <= 0.0:
             depth = -self.truth.altitude_m
@@ -67,14 +73,15 @@ class Simulator:
             (0, {}, idle) for _ in range(vehicle.measurement_delay_cycles)
         )
         self.cycle = self._deliver(0, idle, trigger="")
-        self.result: Result | None = None
+        self.ended = False
+        self._claim: tuple[Outcome, str] = ("aborted", "The flight was stopped.")
 
     @property
     def truth(self) -> Truth:
         return self._plant.truth
 
     def step(self, guidance: Guidance, command: Command) -> None:
-        """Take this cycle's outputs, and move on to the next cycle or to the result."""
+        """Take this cycle's outputs, and move on to the next cycle or to the end."""
         plant = self._plant
         self._check(command)
         self._digest.add(plant.truth, command)
@@ -146,7 +153,12 @@ class Simulator:
 
     def _end(self, outcome: Outcome, reason: str = "") -> None:
         """`landed` and `completed` are only claims here: the goal has the last word."""
-        truth = self.truth
+        self.ended, self._claim = True, (outcome, reason)
+
+    def conclude(self, events: Iterable[Event] = (), retargets: Iterable[Retarget] = ()) -> Result:
+        """Judge the flight, given the flight software's events and the retargets by service."""
+        truth, (outcome, reason) = self.truth, self._claim
+        self._world.retargets.extend(retargets)
         try:
             verdict = self._goal.judge(truth)
         except Exception as error:
@@ -156,15 +168,26 @@ class Simulator:
         elif outcome == "completed" and self._goal.lands:
             outcome, reason = "aborted", f"The last phase ended {truth.altitude_m:.1f} m up."
         elif not reason and verdict.failure:
-            outcome, reason = "crashed" if outcome == "landed" else "aborted", verdict.failure
-        self.result = Result(
+            outcome = verdict.outcome or ("crashed" if outcome == "landed" else "aborted")
+            reason = verdict.failure
+        metrics = verdict.metrics | final_figures(
+            self._scenario.planet, truth, not self._plant.grounded, self._goal.lands
+        )
+        faults = [
+            injected(fault, fault.at_s)
+            for fault in self._scenario.faults
+            if round(fault.at_s * 1e9) <= self.cycle.stamp_ns
+        ]
+        return Result(
             outcome=outcome,
             reason=reason,
             cycles=self.cycle.index + 1,
             duration_s=truth.stamp_ns / 1e9,
             propellant_kg=self._scenario.vehicle.propellant_kg - max(truth.propellant_kg, 0.0),
             digest=self._digest.text(),
-            metrics={name: float(value) for name, value in verdict.metrics.items()},
+            metrics={name: float(value) for name, value in metrics.items()},
             phase_starts_s=self._log.phase_starts_s,
             warnings=self._log.warnings(),
+            events=timeline([*faults, *events, *self._log.events()]),
+            limits=verdict.limits,
         )

@@ -1,5 +1,6 @@
 """A flight's summary: the fields of `summary.json` and of `lander fly --json`."""
 
+from dataclasses import asdict
 from typing import Any
 
 from lander_core.assembly.registry import lander_version
@@ -27,6 +28,8 @@ def summarise(
         "loop_cpu_s": loop_cpu_s,
         "phases": [{"name": phase, "start_s": start} for phase, start in result.phase_starts_s],
         "warnings": result.warnings,
+        "events": [asdict(event) for event in result.events],
+        "limits": {name: {limit.kind: limit.value} for name, limit in result.limits.items()},
         "lander_version": lander_version(),
     }
     # A goal plugin's metric never replaces one of these.

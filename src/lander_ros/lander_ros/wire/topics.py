@@ -26,6 +26,8 @@ ESTIMATE = Topic("estimate", TYPE_NAMES["Estimate"], per_cycle=True)
 GUIDANCE = Topic("guidance", TYPE_NAMES["Guidance"], per_cycle=True)
 COMMAND = Topic("command", TYPE_NAMES["Command"], per_cycle=True)
 RESULT = Topic("result", TYPE_NAMES["Result"], latched=True, depth=1)
+FINDINGS = Topic("findings", TYPE_NAMES["Findings"], latched=True, depth=1)
+EVENTS = Topic("events", TYPE_NAMES["Events"], latched=True, depth=1000)
 
 TF = Topic("tf", TYPE_NAMES["TFMessage"])
 TF_STATIC = Topic("tf_static", TYPE_NAMES["TFMessage"], latched=True, depth=1)
@@ -55,4 +57,4 @@ def sensor_topics(scenario: Scenario) -> dict[str, Topic]:
 
 def flight_topics(scenario: Scenario) -> tuple[Topic, ...]:
     """Everything that a flight publishes and a bag holds."""
-    return (*PER_CYCLE, *sensor_topics(scenario).values(), RESULT, *DISPLAY)
+    return (*PER_CYCLE, *sensor_topics(scenario).values(), EVENTS, FINDINGS, RESULT, *DISPLAY)

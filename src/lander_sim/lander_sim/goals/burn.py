@@ -7,6 +7,7 @@ import numpy as np
 from lander_core.assembly.goal_limits import BurnLimits
 from lander_core.signals import Command, Guidance
 from lander_core.truth import Truth, Verdict, World
+from lander_sim.goals.judging import at_most, breaches, still_burning, with_reserve
 
 
 class Burn:
@@ -18,6 +19,8 @@ class Burn:
     def __init__(self, target: BurnLimits, world: World) -> None:
         self._target = target
         self._planet = world.scenario.planet
+        engine = world.scenario.vehicle.engine
+        self._full_thrust_n = engine.thrust_n if engine else 0.0
 
     def observe(self, truth: Truth, guidance: Guidance, command: Command) -> None:
         """Only the end counts."""
@@ -31,14 +34,16 @@ class Burn:
             "speed_error_m_s": abs(speed - self._target.speed_m_s),
             "path_angle_error_deg": abs(math.degrees(climb) - self._target.path_angle_deg),
         }
-        broken = [
-            f"{name} is {error:.3g}, above {limit:g}"
-            for name, error in errors.items()
-            if not error <= (limit := getattr(self._target, f"max_{name}"))
-        ]
+        limits = at_most(
+            speed_error_m_s=self._target.max_speed_error_m_s,
+            path_angle_error_deg=self._target.max_path_angle_error_deg,
+        )
         final = {
             "speed_m_s": speed,
             "path_angle_deg": math.degrees(climb),
             "altitude_m": truth.altitude_m,
         }
-        return Verdict(f"At the end, {'; '.join(broken)}." if broken else "", errors | final)
+        failure = breaches("At the end", errors, limits) or still_burning(
+            truth, self._full_thrust_n
+        )
+        return with_reserve(Verdict(failure, errors | final, limits), self._target, truth)

@@ -9,6 +9,7 @@ from lander_core.maths.vector import Array
 from lander_core.signals import Command, Guidance
 from lander_core.truth import Truth, Verdict, World
 from lander_models.free_flight import FreeFlight
+from lander_sim.goals.judging import at_most, breaches, with_reserve
 
 _ORBIT_SAMPLES = 360
 
@@ -38,16 +39,15 @@ class Deployment:
             return Verdict(f"Only {len(gone)} of {count} satellites were released.", metrics)
         lowest = float(_radii(stage).min())
         metrics["disposal_perigee_m"] = lowest - self._world.scenario.planet.radius_m
-        broken = [
-            f"{name} is {metrics[name]:.6g}, above {limit:g}"
-            for name, limit in (
-                ("max_slot_error_deg", self._limits.max_slot_error_deg),
-                ("max_radius_error_m", self._limits.max_radius_error_m),
-                ("disposal_perigee_m", self._limits.max_disposal_perigee_m),
-            )
-            if limit is not None and not metrics[name] <= limit
-        ]
-        return Verdict(f"At the end, {'; '.join(broken)}." if broken else "", metrics)
+        limits = at_most(
+            max_slot_error_deg=self._limits.max_slot_error_deg,
+            max_radius_error_m=self._limits.max_radius_error_m,
+            max_plane_error_deg=self._limits.max_plane_error_deg,
+            max_drift_deg_day=self._limits.max_drift_deg_day,
+            disposal_perigee_m=self._limits.max_disposal_perigee_m,
+        )
+        verdict = Verdict(breaches("At the end", metrics, limits), metrics, limits)
+        return with_reserve(verdict, self._limits, truth)
 
     def _spacing(self, satellites: list[FreeFlight], count: int) -> dict[str, float]:
         first = satellites[0]

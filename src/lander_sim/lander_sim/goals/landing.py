@@ -1,4 +1,4 @@
-"""Touch down gently, upright and on safe ground."""
+"""Touch down gently, upright, on safe ground and where the user said."""
 
 import math
 from collections import deque
@@ -6,11 +6,14 @@ from collections import deque
 import numpy as np
 from transforms3d.quaternions import rotate_vector
 
+from lander_core.assembly.flight_software import site_frame
 from lander_core.assembly.goal_limits import LandingLimits
 from lander_core.frames import SiteFrame
+from lander_core.maths.ground import on_ground
 from lander_core.maths.vector import Array
 from lander_core.signals import Command, Guidance, Site
 from lander_core.truth import Truth, Verdict, World
+from lander_sim.goals.judging import at_most, breaches, with_reserve
 
 _FOOTPRINT_SPACING_M = 0.25
 _SCANS_KEPT = 64
@@ -22,6 +25,7 @@ class Landing:
 
     def __init__(self, limits: LandingLimits, world: World) -> None:
         self._limits = limits
+        self._world = world
         self._planet = world.scenario.planet
         self._terrain = world.terrain
         self._site: Site | None = None
@@ -50,34 +54,60 @@ class Landing:
             truth.position_inertial, truth.velocity_inertial
         )
         axis = to_local @ rotate_vector([1.0, 0.0, 0.0], truth.q_inertial_body)
-        east, north = self._offset_from_site(contact.origin_fixed)
+        point = contact.origin_fixed
+        off_east, off_north = self._offset(self._commanded_site(truth.stamp_ns), point)
+        east, north = self._offset(self._chosen_site(), point)
         slope, roughness = self._ground(contact)
         metrics = {
+            "distance_m": math.hypot(off_east, off_north),
             "miss_m": math.hypot(east, north),
             "vertical_speed_m_s": -velocity[2],
             "horizontal_speed_m_s": math.hypot(velocity[0], velocity[1]),
             "tilt_deg": math.degrees(math.atan2(math.hypot(axis[0], axis[1]), axis[2])),
+            "latitude_deg": math.degrees(math.atan2(point[2], math.hypot(point[0], point[1]))),
+            "longitude_deg": math.degrees(math.atan2(point[1], point[0])),
+            "distance_east_m": off_east,
+            "distance_north_m": off_north,
             "miss_east_m": east,
             "miss_north_m": north,
             "slope_deg": slope,
             "roughness_m": roughness,
         }
-        broken = [
-            f"{name} is {value:.3g}, above {limit:g}"
-            for name, value in metrics.items()
-            if not value <= (limit := getattr(self._limits, f"max_{name}", math.inf))
-        ]
-        return Verdict(f"At contact, {'; '.join(broken)}." if broken else "", metrics)
+        limits = self._limits
+        safety = at_most(
+            vertical_speed_m_s=limits.max_vertical_speed_m_s,
+            horizontal_speed_m_s=limits.max_horizontal_speed_m_s,
+            tilt_deg=limits.max_tilt_deg,
+            slope_deg=limits.max_slope_deg,
+            roughness_m=limits.max_roughness_m,
+        )
+        every = safety | at_most(distance_m=limits.max_distance_m)
+        verdict = Verdict(breaches("At contact", metrics, every), metrics, every)
+        if verdict.failure and not breaches("At contact", metrics, safety):
+            verdict.outcome = "missed"
+        return with_reserve(verdict, limits, truth)
 
-    def _offset_from_site(self, point_fixed: Array) -> tuple[float, float]:
-        """East and north, measured along the surface."""
+    def _commanded_site(self, stamp_ns: int) -> Array:
+        """The scenario's site, or the user's last retarget. Guidance has no say in it."""
+        home = on_ground(self._planet, self._terrain, site_frame(self._world.scenario).origin_fixed)
+        given = [r for r in self._world.retargets if round(r.at_s * 1e9) <= stamp_ns]
+        if not given:
+            return home
+        last = sorted(given, key=lambda retarget: retarget.at_s)[-1]
+        return SiteFrame(self._planet, home).point_fixed(np.array([last.east_m, last.north_m, 0.0]))
+
+    def _chosen_site(self) -> Array:
+        """Where guidance meant to land. A site picked from a scan is the real ground it saw."""
         site, pose = self._site, self._sighting_pose
         if site is None:
-            return math.nan, math.nan
-        site_fixed = site.position_fixed
-        if pose:
-            seen = pose.position_inertial + rotate_vector(site.sighting_body, pose.q_inertial_body)
-            site_fixed = seen @ self._planet.fixed_to_inertial(pose.stamp_ns / 1e9)
+            return np.full(3, math.nan)
+        if not pose:
+            return site.position_fixed
+        seen = pose.position_inertial + rotate_vector(site.sighting_body, pose.q_inertial_body)
+        return np.array(seen @ self._planet.fixed_to_inertial(pose.stamp_ns / 1e9))
+
+    def _offset(self, site_fixed: Array, point_fixed: Array) -> tuple[float, float]:
+        """East and north of the site, measured along the surface."""
         east, north, up = SiteFrame(self._planet, site_fixed).axes_fixed @ point_fixed
         across = math.hypot(east, north)
         stretch = math.atan2(across, up) * math.hypot(across, up) / across if across else 1.0

@@ -9,10 +9,11 @@ from itertools import islice
 from typing import TypeAlias
 
 from lander_core.errors import InputError
-from lander_core.scenario import Scenario
-from lander_core.signals import Command, Cycle, Estimate, Guidance, Result
+from lander_core.scenario import Retarget, Scenario
+from lander_core.signals import Command, Cycle, Estimate, Event, Guidance, Result
 from lander_core.truth import Truth
 from lander_ros.wire import signals, topics
+from lander_ros.wire.events import read_events, read_findings, read_retargets
 from lander_ros.wire.messages import Message, read_stamp
 from lander_ros.wire.sensors import SAMPLE_MESSAGES, read_sample
 from lander_ros.wire.truth import read_truth
@@ -131,16 +132,31 @@ class RecordedFlight:
         return self.read(frame, topics.COMMAND, signals.read_command)
 
     def result(self) -> Result | None:
-        topic = self._namespace + topics.RESULT.name
-        for _, _, data in self._bag.entries({topic}) if self.ended else ():
-            return self._bag.decoded(topic, data, signals.read_result)
-        return None
+        """That of an older release has no events and no limits."""
+        result = next(self._all(topics.RESULT, signals.read_result), None)
+        if result and (findings := next(self._all(topics.FINDINGS, read_findings), None)):
+            result.events, result.limits = findings
+        return result
+
+    def events(self) -> list[Event]:
+        """As flight software told them, which even a flight that never ended has."""
+        return [event for told in self._all(topics.EVENTS, read_events) for event in told]
+
+    def retargets(self) -> list[Retarget]:
+        """Those that came by service."""
+        return [retarget for told in self._all(topics.EVENTS, read_retargets) for retarget in told]
 
     def read(
         self, frame: Frame, topic: topics.Topic, read: Callable[[Message], Signal]
     ) -> Signal | None:
         data = frame.signals.get(topic.name)
         return None if data is None else self._bag.decoded(self._namespace + topic.name, data, read)
+
+    def _all(self, topic: topics.Topic, read: Callable[[Message], Signal]) -> Iterator[Signal]:
+        name = self._namespace + topic.name
+        if self._bag.counts.get(name) and self._bag.types[name] == topic.type:
+            for _, _, data in self._bag.entries({name}):
+                yield self._bag.decoded(name, data, read)
 
     def _assemble(
         self, cycle: Message, queues: dict[str, _Queue], with_samples: bool

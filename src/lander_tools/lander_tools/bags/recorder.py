@@ -1,12 +1,14 @@
 """Records a flight of the local engine as the same topics that the nodes publish."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from lander_core.assembly.flight_software import flight_software
 from lander_core.scenario import Scenario
-from lander_core.signals import Command, Cycle, Estimate, Guidance, Result
+from lander_core.signals import Command, Cycle, Estimate, Event, Guidance, Result
 from lander_core.truth import Truth
 from lander_ros.wire import display, signals, topics
+from lander_ros.wire.events import events_message, findings_message
 from lander_ros.wire.messages import read_stamp
 from lander_ros.wire.sensors import sample_message
 from lander_ros.wire.truth import truth_message
@@ -17,7 +19,11 @@ from lander_tools.bags.writer import BagWriter
 class Recorder:
     """A context manager, and an `on_cycle` observer that writes a bag into the new `folder`."""
 
-    def __init__(self, folder: Path, scenario: Scenario, seed: int | None) -> None:
+    def __init__(
+        self, folder: Path, scenario: Scenario, seed: int | None, events: Sequence[list[Event]] = ()
+    ) -> None:
+        """`events` holds the components' lists, to which they add during the flight."""
+        self._events, self._written = events, [0] * len(events)
         m = self._m = messages()
         onboard = flight_software(scenario, seed).onboard
         self._sheets = onboard.sensors
@@ -60,13 +66,23 @@ class Recorder:
         if command is not None:
             due.append((topics.COMMAND, signals.command_message(m, command)))
             due += self._control.update(command)
+        for index, events in enumerate(self._events):
+            if news := events[self._written[index] :]:
+                self._written[index] = len(events)
+                due.append((topics.EVENTS, events_message(m, cycle.stamp_ns, news)))
         self._stamp_ns = cycle.stamp_ns
         self._bag.write_together(cycle.stamp_ns, [(topic, encode(item)) for topic, item in due])
 
     def finish(self, result: Result) -> None:
         """Record how the flight ended."""
         message = signals.result_message(self._m, result)
-        self._bag.write(topics.RESULT, max(self._stamp_ns, read_stamp(message)), encode(message))
+        self._bag.write_together(
+            max(self._stamp_ns, read_stamp(message)),
+            [
+                (topics.FINDINGS, encode(findings_message(self._m, result))),
+                (topics.RESULT, encode(message)),
+            ],
+        )
 
 
 class TransformRecorder:

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Sequence
+from itertools import chain
 from typing import TypeAlias
 
 from lander_control.controller import Controller
@@ -24,6 +25,7 @@ class LocalFlight:
         self.navigator = Navigator(software)
         self.sequencer = Sequencer(software)
         self.controller = Controller(software)
+        self.events = (self.navigator.events, self.sequencer.events, self.controller.events)
         self.loop_cpu_s = 0.0
 
     def run(self, observers: Sequence[Observer] = (), rate: float | None = None) -> Result:
@@ -36,7 +38,7 @@ class LocalFlight:
         navigate, guide, control = self.navigator.step, self.sequencer.step, self.controller.step
         began, first_cpu_s, first_wall_s = time.monotonic(), running_cpu_s(), running_wall_s()
         observing_s = sleeping_s = 0.0
-        while simulator.result is None:
+        while not simulator.ended:
             cycle = simulator.cycle
             estimate = navigate(cycle)
             guidance = guide(estimate)
@@ -54,4 +56,4 @@ class LocalFlight:
             simulator.step(guidance, command)
         busy_s = running_wall_s() - first_wall_s - sleeping_s
         self.loop_cpu_s = (running_cpu_s() - first_cpu_s) * (1.0 - observing_s / busy_s)
-        return simulator.result
+        return simulator.conclude(chain(*self.events))

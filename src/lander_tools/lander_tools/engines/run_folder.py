@@ -66,7 +66,7 @@ def _fly_local(
         if bag:
             from lander_tools.bags.recorder import Recorder
 
-            recorder = stack.enter_context(Recorder(bag, scenario, seed))
+            recorder = stack.enter_context(Recorder(bag, scenario, seed, flight.events))
             observers.append(recorder)
         result = flight.run(observers, rate)
         if bag:

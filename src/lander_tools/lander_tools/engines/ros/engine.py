@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from lander_core.signals import Result
+from lander_core.signals import Event, Limit, Result
 from lander_ros import graph
 from lander_tools.engines.ros.availability import require_ros
 from lander_tools.engines.ros.processes import supervised
@@ -57,6 +57,9 @@ def fly_and_report(
 
 def outcome(reports: dict[graph.Role, dict[str, Any]]) -> tuple[Result, float]:
     """The result and the loop's CPU time, from the nodes' last reports."""
-    result = Result(**reports[graph.SIMULATOR]["result"])
+    fields = reports[graph.SIMULATOR]["result"]
+    result = Result(**fields)
+    result.events = [Event(**event) for event in fields["events"]]
+    result.limits = {name: Limit(**limit) for name, limit in fields["limits"].items()}
     result.phase_starts_s = [(name, start_s) for name, start_s in result.phase_starts_s]
     return result, sum(report.get("cpu_s", 0.0) for report in reports.values())

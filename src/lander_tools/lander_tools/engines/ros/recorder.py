@@ -51,9 +51,10 @@ class RecorderNode(LanderNode[RecorderParams]):
         self._reported = 0
         self._heard_s = 0.0
         self._closed_s: float | None = None
+        self.subscribe(topics.EVENTS, self._on_events, raw=True)
         for name, topic in self._sensor_topics.items():
             self.subscribe(topic, partial(self._on_sample, name), self.settings.lockstep, raw=True)
-        for topic in (*topics.PER_CYCLE, topics.RESULT, *topics.DISPLAY):
+        for topic in (*topics.PER_CYCLE, topics.FINDINGS, topics.RESULT, *topics.DISPLAY):
             if graph.subscribes(self.role, topic):
                 self.subscribe(topic, partial(self._on_message, topic), raw=True)
         self.advertise(graph.RECORDED)
@@ -72,7 +73,7 @@ class RecorderNode(LanderNode[RecorderParams]):
         if self._flight_cycles is None:
             return None
         whole = all(self._received[topic] >= self._flight_cycles for topic in topics.PER_CYCLE)
-        whole = whole and not any(self._announced.values())
+        whole = whole and self._received[topics.FINDINGS] > 0 and not any(self._announced.values())
         if time.monotonic() > self._heard_s + (QUIET_S if whole else GIVE_UP_S):
             self._close_bag()
             self.publish(graph.RECORDED, UInt64(data=self._flight_cycles + 1))
@@ -94,6 +95,11 @@ class RecorderNode(LanderNode[RecorderParams]):
                     self._pair(name)
         elif topic is topics.RESULT:
             self._flight_cycles = decode(topic.type, data).cycles
+
+    def _on_events(self, data: bytes) -> None:
+        message = decode(topics.EVENTS.type, data)
+        if message.events or message.retargets:
+            self._on_message(topics.EVENTS, data)
 
     def _on_sample(self, name: str, data: bytes) -> None:
         self._samples[name].append(data)
