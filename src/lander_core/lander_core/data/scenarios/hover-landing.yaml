@@ -49,7 +49,7 @@ control:
   attitude: {plugin: phase_plane}
   allocator: {plugin: staged}
 
-goal: {plugin: landing}
+goal: {plugin: landing, max_distance_m: 5000}
 max_duration_s: 7200
 
 errors: {thrust_noise_sigma: 0.003}

@@ -63,7 +63,7 @@ control:
   attitude: {plugin: phase_plane}
   allocator: {plugin: staged}
 
-goal: {plugin: landing, max_vertical_speed_m_s: 1}
+goal: {plugin: landing, max_distance_m: 10, max_vertical_speed_m_s: 1}
 max_duration_s: 1200
 
 errors: {thrust_noise_sigma: 0.003, thruster_scale_sigma: 0.02, thruster_mounting_sigma_deg: 0.2}

@@ -42,7 +42,7 @@ control:
   attitude: {plugin: phase_plane}
   allocator: {plugin: staged}
 
-goal: {plugin: landing}
+goal: {plugin: landing, max_distance_m: 1000}
 max_duration_s: 1200
 
 errors: {thrust_noise_sigma: 0.003}
