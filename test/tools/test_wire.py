@@ -13,7 +13,6 @@ from scipy.spatial.transform import Rotation
 
 from lander_core import samples as s
 from lander_core.assembly.flight_software import flight_software
-from lander_core.assembly.registry import DATA
 from lander_core.loading import load_scenario
 from lander_core.params import Params
 from lander_core.signals import (
@@ -29,7 +28,7 @@ from lander_core.signals import (
 )
 from lander_core.truth import Truth
 from lander_ros.wire import display, signals, topics
-from lander_ros.wire.messages import Messages
+from lander_ros.wire.messages import DEFINITIONS, Messages
 from lander_ros.wire.sensors import SAMPLE_MESSAGES, read_sample, sample_message
 from lander_ros.wire.truth import read_truth, truth_message
 from lander_tools.bags.typestore import decode, encode, messages, typestore
@@ -171,7 +170,7 @@ def test_a_drivers_cloud_with_other_fields_is_read():
 
 
 def test_every_numeric_field_has_a_comment_for_its_unit():
-    lines = [line for path in (DATA / "msg").iterdir() for line in path.read_text().splitlines()]
+    lines = [line for path in DEFINITIONS.iterdir() for line in path.read_text().splitlines()]
     numeric = [line for line in lines if re.match(r"(float|u?int)\d+\S* [a-z]", line)]
     assert len(numeric) > 50
     assert [line for line in numeric if "#" not in line] == []
