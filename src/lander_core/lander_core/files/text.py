@@ -1,14 +1,17 @@
 """Reading text files as people save them."""
 
 import codecs
+import io
 import re
 import warnings
+from collections.abc import Generator
 from dataclasses import dataclass
 from pathlib import Path
 
 from lander_core.errors import InputError
 
 MAX_FILE_BYTES = 1_000_000
+MAX_LINE_LETTERS = 100_000
 
 _MARKS = (  # UTF-32 first: its little-endian mark begins with UTF-16's
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -16,6 +19,11 @@ _MARKS = (  # UTF-32 first: its little-endian mark begins with UTF-16's
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
+)
+ODD_SPACES = "\xa0\u202f\u205f\u3000" + "".join(map(chr, range(0x2000, 0x200B)))
+INVISIBLE = "\u200b\u200e\u200f\u2060\ufeff\xad"
+_PLAIN = str.maketrans(
+    ODD_SPACES + "\N{MINUS SIGN}\N{EN DASH}", " " * len(ODD_SPACES) + "--", INVISIBLE + "\x1a"
 )
 _DECLARATION = re.compile(rb"#[^\n]*?coding[:=]\s*([-\w]+)")
 _ADVICE = "save it as UTF-8, or name its code page on the first line, as in '# coding: cp1251'"
@@ -59,6 +67,25 @@ def read_text(path: Path) -> Text:
     return Text(
         re.sub(r"\r+\n?", "\n", content).lstrip("\ufeff").rstrip("\x1a"), str(path), guessed
     )
+
+
+def read_lines(path: Path) -> Generator[str, None, None]:
+    """The lines of a table of numbers, of any size. Only its comments depend on a code page."""
+    try:
+        with path.open("rb") as file:
+            encoding = _marked_encoding(file.peek(4)[:4]) or "utf-8"
+            with io.TextIOWrapper(file, encoding, errors="lander_windows_1252") as text:
+                while line := text.readline(MAX_LINE_LETTERS):
+                    if "\0" in line or len(line) == MAX_LINE_LETTERS:
+                        raise InputError(f"{path}: is not a text file; is it compressed?")
+                    yield line if line.isascii() and "\x1a" not in line else plain_cell(line)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}.") from error
+
+
+def plain_cell(text: str) -> str:
+    """Without the spaces, minus signs and invisible marks that come with copying from a page."""
+    return text.translate(_PLAIN)
 
 
 def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:

@@ -6,6 +6,7 @@ harmonic of degree n is a sum of three of degree n + 1. Their factors are folded
 coefficients once, which leaves one weighted sum for each axis.
 """
 
+import datetime
 import math
 from pathlib import Path
 from typing import Annotated
@@ -14,7 +15,6 @@ import numpy as np
 from pydantic import Field
 
 from lander_core.compiled.kernel import kernel
-from lander_core.errors import InputError
 from lander_core.interfaces import Setting
 from lander_core.maths.streams import stream
 from lander_core.maths.vector import Array, arr
@@ -22,14 +22,14 @@ from lander_core.params import NonNegative, Params
 from lander_core.planet import Planet
 from lander_models.gravity.files import Coefficients, read_field
 
-_PLANET_TOLERANCE = 0.02
-
 
 class HarmonicsParams(Params):
     file: str | None = None
     """A PDS SHADR table or an ICGEM file. If absent, a field is drawn from Kaula's rule."""
     degree: Annotated[int, Field(ge=0, le=1500)] = 60
     """Highest degree and order used."""
+    date: datetime.date | None = None
+    """The day, as 2010-06-30, for a model that changes with time. If absent, its latest values."""
     kaula: NonNegative = 2.5e-4
     """Without a file, coefficients of degree n have a sigma of this over n²."""
     seed: Annotated[int, Field(ge=0)] = 0
@@ -45,23 +45,12 @@ class Harmonics:
         if params.file is None:
             field = _kaula_field(params, setting.planet)
         else:
-            field = read_field(Path(params.file), params.degree)
-            _require_same_body(field, setting.planet, params.file)
+            field = read_field(Path(params.file), params.degree, setting.planet, params.date)
         self._radius = field.radius_m
         self._terms = _terms(field)
 
     def acceleration(self, position_fixed: Array) -> Array:
         return _acceleration(self._terms, self._radius, position_fixed)
-
-
-def _require_same_body(field: Coefficients, planet: Planet, file: str) -> None:
-    ratios = (field.gm_m3_s2 / planet.gm_m3_s2, field.radius_m / planet.radius_m)
-    if any(abs(ratio - 1.0) > _PLANET_TOLERANCE for ratio in ratios):
-        raise InputError(
-            f"{file} describes a body of GM {field.gm_m3_s2:.6g} m³/s² and radius "
-            f"{field.radius_m:.0f} m, but `planet` has {planet.gm_m3_s2:.6g} and "
-            f"{planet.radius_m:.0f}"
-        )
 
 
 def _kaula_field(params: HarmonicsParams, planet: Planet) -> Coefficients:
