@@ -12,6 +12,7 @@ CLEAN = """id,manifold,role,x_m,y_m,z_m,dir_x,dir_y,dir_z
 2,2,roll,0.25,-1.5,0,0,0.6,-0.8
 """
 HEADER, _, BODY = CLEAN.partition("\n")
+MILLIMETRES = "1,1,aft,-200,2400,-80,1,0,0\n2,2,roll,250,-1500,0,0,0.6,-0.8\n"
 EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
 
 
@@ -44,8 +45,16 @@ def test_values_reach_the_vehicle(read):
         f"Thrusters, rev. 2\n\n{HEADER}\n,,,,,,,,\n{BODY}\n\n",
         CLEAN.replace("-", "\N{MINUS SIGN}"),
         CLEAN.replace("dir_z\n", "dir_z,notes\n"),
+        f"{HEADER}\n,-,,m,m,m,-,-,-\n{BODY}",
+        f"# {HEADER}\n{BODY}",
+        f"# {HEADER} are the columns\n{CLEAN}",
+        f"% {HEADER}\n% ,,,[m],[m],[m],,,\n{BODY}",
+        "# " + CLEAN.replace(",", "  "),
+        CLEAN.replace(",", ",\N{NO-BREAK SPACE}\N{ZERO WIDTH SPACE}"),
+        f"{HEADER.replace('_m', ' (mm)')}\n{MILLIMETRES}",
+        f"{HEADER.replace('_m', '')}\n,,,mm,[mm],millimetres,,,\n{MILLIMETRES}",
     ],
-    ids=range(10),
+    ids=range(18),
 )
 def test_a_saved_file_gives_the_clean_result(content, read):
     assert read(content) == read(CLEAN)
@@ -57,7 +66,8 @@ def test_a_saved_file_gives_the_clean_result(content, read):
         (CLEAN.replace(".", ","), "jets.csv:2: .*decimal commas"),
         (EUROPEAN.replace("2,4", "2.400"), "decimal mark is unclear"),
         (CLEAN.replace("manifold", "manifld"), "did you mean 'manifold'"),
-        (CLEAN.replace("x_m,", "x_mm,"), "unknown column 'x_mm'"),
+        (CLEAN.replace("x_m,", "x_km,"), "unknown column 'x_km'"),
+        (f"{HEADER}\n,,,mm,mm,mm,,,\n{BODY}", "'x_m' has the unit 'mm' in the row below"),
         (CLEAN.replace("0.25", ""), "jets.csv:3: x_m: .*empty"),
         (CLEAN.replace("0.25", "n/a"), "jets.csv:3: .*position_m.0: expected a number"),
         (CLEAN.replace("2,2,", "1,2,"), "1 stands twice"),
@@ -66,10 +76,37 @@ def test_a_saved_file_gives_the_clean_result(content, read):
         (BODY, "expected a header"),
         (HEADER, "at least 1 item"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_a_doubtful_file_is_refused_with_the_cause(content, message, read):
     with pytest.raises(InputError, match=message):
+        read(content)
+
+
+def with_columns(titles, *cells):
+    rows = zip(CLEAN.splitlines(), (titles, *cells), strict=True)
+    return "".join(f"{row},{more}\n" for row, more in rows)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("unit", "cell"), [("N", "220"), ("kN", "0.22"), ("lbf", "49.458")])
+def test_columns_of_thrust_and_impulse_are_used(unit, cell, read):
+    first, second = read(with_columns(f"Thrust ({unit}),Isp (s),Thruster", f"{cell},210,A", ",,B"))
+    assert (first.thrust_n, first.isp_s) == (pytest.approx(220, abs=1e-3), 210)
+    assert (second.thrust_n, second.isp_s) == (None, None)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (f"{HEADER}\n{MILLIMETRES}", r"jets.csv:2: .* 2,410 m out .* millimetres"),
+        (with_columns("Cant (deg)", "10", "0"), r"under 'Cant \(deg\)' are not used"),
+        (with_columns("thrust", "220", "220"), "'thrust' names no unit"),
+    ],
+    ids=range(3),
+)
+def test_what_may_be_misread_gets_a_warning(content, message, read):
+    with pytest.warns(UserWarning, match=message):
         read(content)
 
 

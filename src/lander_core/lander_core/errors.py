@@ -22,6 +22,10 @@ class ComponentError(LanderError):
     """A node, plugin or worker broke. The message names it."""
 
 
+class UnitWarning(UserWarning):
+    """A value is valid, but probably in another unit than its key's."""
+
+
 def import_extra(module: str, extra: str) -> ModuleType:
     """Import an optional dependency, or say which extra provides it."""
     try:

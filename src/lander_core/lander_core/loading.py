@@ -2,17 +2,19 @@
 
 import io
 import os
-from collections.abc import Mapping, Sequence
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from ruamel.yaml import YAML
 
 from lander_core.assembly.dispersion import dispersion_problems
 from lander_core.assembly.registry import DATA, built_in
-from lander_core.errors import InputError
+from lander_core.errors import InputError, UnitWarning
 from lander_core.files.document import Node, parse
 from lander_core.files.layering import assign, merge, split_key
 from lander_core.files.layout import read_layout
+from lander_core.files.plausibility import Doubt, scenario_doubts, vehicle_doubts
 from lander_core.files.text import Text, read_text
 from lander_core.files.validation import Model, validate
 from lander_core.params import Params, suggestion
@@ -45,6 +47,7 @@ def load_scenario(source: str | Path, overrides: Sequence[str] = ()) -> Scenario
         built = origin.startswith(str(DATA))
         advice = f". Remove it with --set dispersions.{key}=null" if built else ""
         raise InputError(f"{origin}: dispersions.{key}: {problem}{advice}")
+    _warn(scenario_doubts(scenario), root)
     return scenario
 
 
@@ -59,7 +62,15 @@ def load_vehicle(name: str, layout: Path, overrides: Sequence[str] = ()) -> Vehi
     vehicle = _read(_find(name, "vehicles", Path()), ("vehicle",), ())
     vehicle = assign(vehicle, ("thrusters", "layout"), read_layout(layout))
     root = _apply(Node({"vehicle": vehicle}, name), _split(overrides))
-    return validate(_VehicleOnly, root).vehicle
+    loaded = validate(_VehicleOnly, root).vehicle
+    _warn(vehicle_doubts(loaded), root)
+    return loaded
+
+
+def _warn(doubts: Iterable[Doubt], root: Node) -> None:
+    for key, text in doubts:
+        path = [int(step) if step.isdecimal() else step for step in key.split(".")]
+        warnings.warn(f"{root.nearest(path).origin}: {key}: {text}", UnitWarning, stacklevel=3)
 
 
 class _VehicleOnly(Params):

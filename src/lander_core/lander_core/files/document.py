@@ -4,6 +4,7 @@ Scalars stay text. The model that receives them knows whether it wants a number,
 one there and `7E3` is still a name elsewhere. Tags are refused, so no file builds an object.
 """
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,12 +13,14 @@ from ruamel.yaml import YAML, events
 from ruamel.yaml.error import YAMLError
 
 from lander_core.errors import InputError
-from lander_core.files.text import Text
+from lander_core.files.text import INVISIBLE, ODD_SPACES, Text
 
 MAX_DEPTH = 20
 MAX_ALIASES = 1000
 MAX_VALUES = 100_000  # with aliases expanded
 
+_SPACES = str.maketrans(ODD_SPACES, " " * len(ODD_SPACES))
+_KEY = re.compile(r" *(?:- +)*(?:[\w.<-]+ *: +)?")  # all that stands before a line's value
 _NULLS = ("", "~", "null", "Null", "NULL")
 _PLAIN_TAGS = {f"tag:yaml.org,2002:{name}" for name in "str int float bool map seq".split()}  # noqa: SIM905
 
@@ -60,11 +63,28 @@ def parse(text: Text, numbered: bool = True) -> Node:
         raise InputError(f"{text.source}: not valid YAML: {error}.") from error
 
 
+def _respaced(content: str) -> str:
+    """Spaces copied from a page become plain ones where they part keys and values, not in text."""
+    if content.isascii() and "\t" not in content:
+        return content
+    content = re.sub(f"[{INVISIBLE}]", "", content)
+    return "\n".join(map(_respaced_line, content.split("\n")))
+
+
+def _respaced_line(line: str) -> str:
+    # A tab in the indentation has no one width, so it stays, for the parser to refuse.
+    plain = re.sub(r"(?<=\S)[ \t]+", lambda gap: " " * len(gap[0]), line.translate(_SPACES))
+    key = _KEY.match(plain)
+    start = key.end() if key else 0
+    end = start if plain[start : start + 1] in "[{" else len(plain.split(" #")[0].rstrip())
+    return (plain[:start] + line[start:end] + plain[max(start, end) :]) if plain.strip() else ""
+
+
 class _Builder:
     def __init__(self, text: Text, numbered: bool) -> None:
         self._text = text
         self._numbered = numbered
-        self._events: Iterator[Any] = YAML(typ="safe", pure=True).parse(text.content)
+        self._events: Iterator[Any] = YAML(typ="safe", pure=True).parse(_respaced(text.content))
         self._anchors: dict[str, tuple[Node, int, int]] = {}  # node, values in it, its depth
         self._aliases = 0
         self._values = 0

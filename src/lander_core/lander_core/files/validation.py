@@ -10,6 +10,7 @@ from pydantic_core import ErrorDetails
 
 from lander_core.errors import InputError
 from lander_core.files.document import Node
+from lander_core.files.text import plain_cell
 from lander_core.params import Params
 
 Model = TypeVar("Model", bound=Params)
@@ -44,14 +45,18 @@ def validate(model: type[Model], root: Node) -> Model:
 
 
 def _respell(data: Any, error: ErrorDetails) -> bool:
-    """pydantic reads neither `1e3` as an integer nor `2` as one of `Literal[1, 2]`."""
-    if error["type"] in ("int_parsing", "literal_error") and isinstance(error["input"], str):
+    """pydantic reads neither `1e3` as an integer nor `2` as one of `Literal[1, 2]`.
+
+    Nor does it read a typeset minus sign.
+    """
+    kind, text = error["type"], error["input"]
+    if kind in ("int_parsing", "literal_error", "float_parsing") and isinstance(text, str):
         with suppress(ValueError, LookupError, TypeError):
-            number = float(error["input"])
+            number = float(plain_cell(text))
             for step in error["loc"][:-1]:
                 data = data[step]
-            if number.is_integer() and data[error["loc"][-1]] == error["input"]:
-                data[error["loc"][-1]] = int(number)
+            if (number.is_integer() or kind == "float_parsing") and data[error["loc"][-1]] == text:
+                data[error["loc"][-1]] = number if kind == "float_parsing" else int(number)
                 return True
     return False
 
