@@ -1,10 +1,10 @@
 """Runs one node as a process: signals, errors and the exit status."""
 
-import gc
 import os
 import signal
 import sys
 import traceback
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -13,7 +13,8 @@ import rclpy
 from rclpy.context import Context
 from rclpy.signals import SignalHandlerOptions
 
-from lander_core.errors import ComponentError, InputError, LanderError
+from lander_core.errors import ComponentError, InputError, LanderError, UnitWarning
+from lander_core.files.flushing import end_quickly, freeze
 from lander_ros import graph
 from lander_ros.heartbeat import PIPE_VARIABLE, Heartbeat
 from lander_ros.node import LanderNode
@@ -62,6 +63,8 @@ def ros_context(arguments: Sequence[str], domain: int | None = None) -> Iterator
 @contextmanager
 def reporting(role: graph.Role) -> Iterator[tuple[Heartbeat, StopRequest]]:
     """Turn any failure into one message, for the parent if one listens, and an exit status."""
+    end_quickly()
+    warnings.simplefilter("ignore", UnitWarning)  # whoever starts the nodes has said it once
     stop = StopRequest()
     pipe = os.environ.pop(PIPE_VARIABLE, None)
     heartbeat = Heartbeat(pipe)
@@ -81,7 +84,6 @@ def reporting(role: graph.Role) -> Iterator[tuple[Heartbeat, StopRequest]]:
         # Python gives up its handlers as it shuts down, and a late signal would spoil the status.
         for number in _SIGNALS:
             signal.signal(number, signal.SIG_IGN)
-        gc.freeze()  # collecting Numba's objects at exit takes longer than starting did
 
 
 def run(node_class: type[LanderNode[Any]]) -> None:
@@ -90,7 +92,7 @@ def run(node_class: type[LanderNode[Any]]) -> None:
         try:
             while not (stop or node.finished or node.meter.cycles):
                 node.spin_once()
-            gc.freeze()  # with the kernels loaded, a full collection would miss a cycle
+            freeze()  # with the kernels loaded, a full collection would miss a cycle
             while not (stop or node.finished):
                 node.spin_once()
         finally:

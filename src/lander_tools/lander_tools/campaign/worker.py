@@ -1,7 +1,5 @@
 """What a Dask worker does: turn a campaign's manifest and a run's number into a row."""
 
-import atexit
-import gc
 import json
 import threading
 from contextlib import suppress
@@ -13,6 +11,7 @@ from distributed import get_worker
 from lander_core.assembly.dispersion import draw
 from lander_core.assembly.registry import lander_version
 from lander_core.errors import ComponentError, InputError, LanderError
+from lander_core.files.flushing import end_quickly, freeze, hold_files
 from lander_core.scenario import Scenario
 from lander_tools.campaign.data_files import find, named_files
 from lander_tools.campaign.history import History
@@ -22,8 +21,7 @@ from lander_tools.engines.local import LocalFlight
 
 _PREPARING = threading.Lock()
 
-# The last collection of Numba's objects would hold up every campaign's end for seconds.
-atexit.register(gc.freeze)
+end_quickly()
 
 
 def fly_run(order: str, run: int) -> Flown | NeedsFile:
@@ -43,6 +41,8 @@ def fly_run(order: str, run: int) -> Flown | NeedsFile:
     except (Exception, SystemExit) as error:
         text = str(error) if isinstance(error, LanderError) else f"{type(error).__name__}: {error}"
         return Flown(error_row(run, seed, _with_own_paths(text, moved), draws))
+    finally:
+        hold_files()
 
 
 class _Missing(Exception):
@@ -71,6 +71,7 @@ def _prepare(order: str) -> tuple[Manifest, Scenario, dict[str, str]]:
             LocalFlight(scenario)  # plugins read their files and check their needs when built
     except InputError as error:
         raise InputError(_with_own_paths(str(error), moved)) from None
+    freeze()
     return manifest, scenario, moved
 
 

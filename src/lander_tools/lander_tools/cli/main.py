@@ -1,6 +1,5 @@
 """The entry point, and the list of commands."""
 
-import gc
 import os
 import sys
 from typing import Annotated
@@ -8,6 +7,7 @@ from typing import Annotated
 import typer
 
 from lander_core.assembly.registry import lander_version
+from lander_core.files.flushing import end_quickly
 from lander_tools.cli import campaign, catalogue, design, fly, replay, report
 from lander_tools.cli.shell import Output, to_json
 
@@ -51,6 +51,7 @@ def main() -> None:
         # Parsing options makes Typer import pydantic, which would double the time.
         catalogue.list_all("--json" in sys.argv)
         return
+    end_quickly()
     try:
         app(prog_name="lander")
     except SystemExit as ending:
@@ -58,5 +59,3 @@ def main() -> None:
         if ending.code == 2 and "--json" in sys.argv and not Output.opened:
             print(to_json({"error": "Bad usage; see standard error.", "exit_status": 2}))
         raise
-    finally:
-        gc.freeze()  # a last collection of Numba's objects would add a second to every command
