@@ -7,7 +7,13 @@ from launch import Action, LaunchDescription
 from lander_bringup.arguments import Seed, SoftwareArguments, Words, describe
 from lander_bringup.flight import flight_actions
 from lander_ros import graph
-from lander_tools.replay.source import find_scenario, open_bag, recorded_seed
+from lander_tools.replay.source import (
+    find_flight,
+    find_scenario,
+    open_bag,
+    recorded_seed,
+    with_retargets,
+)
 
 
 class Arguments(SoftwareArguments):
@@ -27,6 +33,8 @@ def start(arguments: Arguments) -> list[Action]:
     source = Path(arguments.bag)
     bag = open_bag(source)
     scenario = find_scenario(source, bag, arguments.scenario or None, arguments.set)
+    if not arguments.topics:
+        scenario = with_retargets(scenario, find_flight(bag, None))
     seed = recorded_seed(bag) if arguments.seed is None else arguments.seed
     software = (graph.NAVIGATION,) if arguments.topics else graph.FLIGHT_SOFTWARE
     parameters: dict[graph.Role, dict[str, object]] = {

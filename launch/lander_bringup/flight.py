@@ -10,12 +10,15 @@ from tempfile import TemporaryDirectory
 from typing import Any, TypeAlias
 
 from launch import Action, LaunchContext
-from launch.actions import OpaqueCoroutine
+from launch.actions import OpaqueCoroutine, RegisterEventHandler
+from launch.event_handlers import OnShutdown
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
+from lander_core.errors import LanderError
 from lander_core.loading import dump_scenario
 from lander_core.scenario import Scenario
+from lander_core.signals import SUCCESSES
 from lander_ros import graph
 from lander_tools.engines.ros.watch import POLL_S, Watch
 
@@ -49,7 +52,8 @@ def flight_actions(
     """A node for each role in `parameters`, unless it is replaced.
 
     The end of the flight stops these nodes alone, so that one launch can hold several flights.
-    A node's failure ends the whole launch.
+    A node's failure ends the whole launch. A failed flight or a differing replay lets the rest
+    go on, and makes the launch exit 1 at its end.
     """
     started = [role for role in parameters if role not in replaced]
     folder = TemporaryDirectory(prefix="lander-")
@@ -69,6 +73,8 @@ def flight_actions(
         for role in started
     }
 
+    failures: list[str] = []
+
     async def supervise(_: LaunchContext) -> None:
         processes = {role: _Process(node) for role, node in nodes.items()}
         # The launch service cancels this at shutdown, and would take that for a failure.
@@ -76,10 +82,29 @@ def flight_actions(
             while not watch.check(processes):
                 await asyncio.sleep(POLL_S)
             await _stop(processes.values())
+            failures.extend(filter(None, (_failure(watch.report(role)) for role in started)))
             if on_end:
                 await asyncio.to_thread(on_end, {role: watch.report(role) for role in started})
 
-    return [*nodes.values(), OpaqueCoroutine(coroutine=supervise)]
+    def fail_if_failed(*_: object) -> None:
+        """An exception is the only way to a launch's exit status."""
+        if failures:
+            raise LanderError(failures.pop())
+
+    return [
+        RegisterEventHandler(OnShutdown(on_shutdown=fail_if_failed)),
+        *nodes.values(),
+        OpaqueCoroutine(coroutine=supervise),
+    ]
+
+
+def _failure(report: Mapping[str, Any]) -> str:
+    if report.get("identical") is False:
+        return "The replay differs from the recording."
+    result = report.get("result")
+    if result and result["outcome"] not in SUCCESSES:
+        return f"The flight ended {result['outcome']}. {result['reason']}"
+    return ""
 
 
 async def _stop(processes: Collection[_Process]) -> None:

@@ -131,6 +131,22 @@ def test_without_lockstep_navigation_goes_on_without_a_missing_sample(probe, hop
     )
 
 
+def test_navigation_says_that_it_began_late_and_skipped_cycles(probe, hop, recording):
+    user = probe({graph.NAVIGATION: {"use_sim_time": True}}, hop)
+    told = user.collect(topics.EVENTS)
+    user.spin_until(lambda: user.node.count_publishers("estimate"))
+    play(user, recording, hop, lambda _, time_ns: time_ns >= 1e9 and not 3e9 <= time_ns < 3.4e9)
+
+    def gaps():
+        return [(e.at_s, e.text) for m in told for e in m.events if "may be far off" in e.text]
+
+    user.spin_until(lambda: len(gaps()) == 2)
+    (first_s, late), (second_s, skipped) = gaps()
+    assert (first_s, second_s) == (1.0, 3.4)
+    assert "missed the first 5 cycles" in late
+    assert "skipped 2 cycles" in skipped
+
+
 def test_a_second_flight_in_one_namespace_is_refused(probe, hop):
     user = probe({graph.NAVIGATION: {}}, hop, replaced=[graph.GUIDANCE])
     user.publisher(topics.ESTIMATE)

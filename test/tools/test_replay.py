@@ -70,6 +70,22 @@ def replay_short(folder, **more):
     return replay(folder, SHORT, scenario="powered-descent", seed=2, **more)
 
 
+@pytest.mark.parametrize(
+    ("lost", "told"),
+    [
+        (lambda time_ns: time_ns == 0, "begins at cycle 1 (0.2 s)"),
+        (lambda time_ns: 2e9 <= time_ns < 2.5e9, "skips 3 cycles, the first before 2.6 s"),
+        (lambda time_ns: 39.5e9 < time_ns < 40e9, "lacks the flight's last 2 cycles"),
+    ],
+    ids=["start", "middle", "end"],
+)
+def test_a_bag_that_lacks_cycles_is_not_complete(short, tmp_path, lost, told):
+    kept = [entry for entry in short[1] if not lost(entry[2])]
+    replayed = replay_short(write_bag(tmp_path / "bag", kept))
+    assert replayed["complete"] is False
+    assert told in replayed["warnings"][0]
+
+
 def test_an_untouched_run_replays_identically(landing, lander):
     done = lander("replay", landing, "--json")
     assert done.returncode == 0 and done.stderr == ""

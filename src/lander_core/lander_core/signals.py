@@ -38,6 +38,7 @@ MAX_CYCLE_NS = 10_000_000_000
 Outcome: TypeAlias = Literal[
     "landed", "completed", "missed", "crashed", "out_of_propellant", "aborted"
 ]
+SUCCESSES = ("landed", "completed")
 Status: TypeAlias = Literal["running", "finished", "aborted"]
 
 _zeros = np.zeros(3).copy  # a factory, and the quickest
@@ -201,4 +202,4 @@ class Result:
 
     @property
     def succeeded(self) -> bool:
-        return self.outcome in ("landed", "completed")
+        return self.outcome in SUCCESSES

@@ -63,10 +63,31 @@ class RecordedFlight:
             for name, type_name in bag.types.items()
             if name.startswith(prefix) and type_name in SAMPLE_MESSAGES.values()
         }
+        self._first: tuple[int, int] | None = None  # index and stamp
+        self._next_index = self._skipped = self._first_skip_ns = 0
         self.lost_samples = 0  # announced by a cycle, but not in the bag
         self.orphan_ns: int | None = (
             None  # stamp of outputs that follow an ended flight's last cycle
         )
+
+    def holes(self) -> list[str]:
+        """What `frames` has found missing at the start, in the middle and before the result."""
+        found = []
+        if self._first and self._first[0]:
+            index, stamp_ns = self._first
+            found.append(
+                f"it begins at cycle {index} ({stamp_ns / 1e9:.1f} s), so flight software starts "
+                "from a wrong state. Record with start_paused:=true"
+            )
+        if self._skipped:
+            found.append(
+                f"it skips {self._skipped} cycle{'s' * (self._skipped > 1)}, "
+                f"the first before {self._first_skip_ns / 1e9:.1f} s"
+            )
+        result = self.result()
+        if result and self._first and (lost := result.cycles - self._next_index) > 0:
+            found.append(f"it lacks the flight's last {lost} cycle{'s' * (lost > 1)}")
+        return found
 
     def check_vehicle(self, scenario: Scenario) -> None:
         """On-times go by position in the layout, so another layout cannot read them."""
@@ -89,11 +110,13 @@ class RecordedFlight:
         by_topic = {self._namespace + name: queue for name, queue in queues.items()}
         cycle_topic = self._namespace + topics.CYCLE.name
         waiting: deque[Message] = deque()
+        self._first, self._skipped = None, 0
         for topic, _, data in self._bag.entries({cycle_topic, *by_topic}):
             if topic != cycle_topic:
                 by_topic[topic].append((self._stamp(topic, data), data))
                 continue
             waiting.append(self._bag.decoded(topic, data, _checked_cycle))
+            self._count(waiting[-1])
             if len(waiting) > WINDOW_CYCLES:
                 yield self._assemble(waiting.popleft(), queues, with_samples)[0]
         lost_before = self.lost_samples
@@ -151,6 +174,15 @@ class RecordedFlight:
     ) -> Signal | None:
         data = frame.signals.get(topic.name)
         return None if data is None else self._bag.decoded(self._namespace + topic.name, data, read)
+
+    def _count(self, cycle: Message) -> None:
+        if self._first is None:
+            self._first = cycle.index, read_stamp(cycle)
+        elif cycle.index > self._next_index:
+            if not self._skipped:
+                self._first_skip_ns = read_stamp(cycle)
+            self._skipped += cycle.index - self._next_index
+        self._next_index = cycle.index + 1
 
     def _all(self, topic: topics.Topic, read: Callable[[Message], Signal]) -> Iterator[Signal]:
         name = self._namespace + topic.name

@@ -27,7 +27,13 @@ from lander_tools.folders import new_folder
 from lander_tools.replay.accuracy import Accuracy, RecentTruth
 from lander_tools.replay.compare import OUTPUTS, first_difference
 from lander_tools.replay.foreign import ForeignSensors
-from lander_tools.replay.source import find_flight, find_scenario, open_bag, recorded_seed
+from lander_tools.replay.source import (
+    find_flight,
+    find_scenario,
+    open_bag,
+    recorded_seed,
+    with_retargets,
+)
 from lander_tools.report.flight import write_report
 
 __all__ = ["replay"]
@@ -118,6 +124,7 @@ def replay_on(
     if flight:
         flight.check_vehicle(flown)
         _check_sensors(flight, flown)
+        flown = with_retargets(flown, flight)
     if out:
         new_folder(out, flown.name)
     with ExitStack() as stack:
@@ -146,13 +153,15 @@ def replay_on(
         ]
     if gap:
         warnings.insert(0, f"The recording is incomplete: {gap}. It ends at {duration_s:.1f} s.")
+    holes = flight.holes() if flight else []
+    warnings[:0] = [f"The recording is incomplete: {hole}." for hole in holes]
     summary = {
         "format": 1,
         "name": flown.name,
         "seed": seed,
         "cycles": run.cycles,
         "duration_s": duration_s,
-        "complete": not gap,
+        "complete": not (gap or holes),
         **found,
         "warnings": warnings,
     }

@@ -46,6 +46,14 @@ def find_scenario(source: Path, bag: Bag, given: str | None, overrides: Sequence
         return load_scenario(Path(folder) / "scenario.yaml", overrides)
 
 
+def with_retargets(scenario: Scenario, flight: RecordedFlight) -> Scenario:
+    """Add the retargets that came by service, which guidance then obeys in the same cycles."""
+    given = tuple(flight.retargets())
+    if not given or scenario.retargets[-len(given) :] == given:
+        return scenario
+    return scenario.model_copy(update={"retargets": scenario.retargets + given})
+
+
 def recorded_seed(bag: Bag) -> int | None:
     text = bag.notes.get("lander_seed", "none")
     if text != "none" and not text.isdecimal():

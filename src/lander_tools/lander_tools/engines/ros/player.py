@@ -84,7 +84,7 @@ def main() -> None:
             topics=settings.topics,
         )
         print(json.dumps(summary), flush=True)
-        heartbeat.send(finished=True)
+        heartbeat.send(finished=True, identical=summary["identical"])
     sys.exit(int(summary["identical"] is False))
 
 
