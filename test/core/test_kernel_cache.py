@@ -1,27 +1,56 @@
+"""No stale code can fly, and a machine without a cache still does."""
+
 import os
 import subprocess
 import sys
 
+import pytest
+
+CALLEE = """
+from lander_core.compiled.kernel import kernel
+import constants
+
+@kernel
+def value():
+    return {term} + constants.OFFSET
+"""
 CALLER = """
 from callee import value
+from constants import FACTOR
 from lander_core.compiled.kernel import kernel
 
 @kernel
-def doubled():
-    return 2 * value()
+def scaled():
+    return FACTOR * value()
 
-print(doubled(), sum(doubled.stats.cache_hits.values()))
+print(scaled())
 """
 
 
-def test_cached_code_is_reused_until_an_imported_kernel_changes(tmp_path):
-    def run(value):
-        source = "from lander_core.compiled.kernel import kernel\n"
-        source += f"@kernel\ndef value(): return {value}\n"
-        (tmp_path / "callee.py").write_text(source)
-        environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+@pytest.fixture
+def run(tmp_path):
+    def run(term=1, offset=0, factor=2, cache=tmp_path / "cache", comment=""):
+        (tmp_path / "constants.py").write_text(f"OFFSET, FACTOR = {offset}, {factor}\n")
+        (tmp_path / "callee.py").write_text(comment + CALLEE.format(term=term))
+        (tmp_path / "caller.py").write_text(CALLER)
+        environment = {**os.environ, "NUMBA_CACHE_DIR": str(cache), "NUMBA_DEBUG_CACHE": "1"}
         command = [sys.executable, "-B", tmp_path / "caller.py"]
-        return subprocess.check_output(command, env=environment, text=True).split()
+        done = subprocess.run(command, env=environment, text=True, capture_output=True, check=True)
+        return int(done.stdout.split()[-1]), "data loaded" in done.stdout, done.stderr
 
-    (tmp_path / "caller.py").write_text(CALLER)
-    assert [run(1), run(1), run(5)] == [["2", "0"], ["2", "1"], ["10", "0"]]
+    return run
+
+
+def test_code_is_reused_until_a_kernel_or_a_constant_changes(run):
+    assert run() == (2, False, "")
+    assert run(comment="# no change to the code\n") == (2, True, "")
+    assert run(term=5) == (10, False, "")
+    assert run(factor=3) == (3, False, "")
+    assert run(offset=6) == (14, False, "")
+
+
+def test_without_a_writable_cache_it_compiles_in_memory_and_says_so(run, tmp_path):
+    (tmp_path / "file").touch()
+    value, _, said = run(cache=tmp_path / "file" / "cache")
+    assert value == 2
+    assert "compiled in memory" in said

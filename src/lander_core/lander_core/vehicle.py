@@ -5,13 +5,14 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
+from lander_core.compiled.layouts import MAX_THRUSTERS as MAX_THRUSTERS
 from lander_core.maths.vector import Array
 from lander_core.params import Direction, NonNegative, Params, Positive, Triple, suggestion
 
 __all__ = ["STANDARD_GRAVITY", "Vehicle"]
 
 STANDARD_GRAVITY = 9.80665
-MAX_THRUSTERS = 64
+
 _ROLES = ("aft", "forward", "roll", "lateral")
 
 

@@ -13,7 +13,7 @@ from rclpy.node import Node
 from rclpy.publisher import Publisher
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
-from lander_core.compiled import kernel
+from lander_core.compiled import compiler, linker
 from lander_core.loading import load_scenario
 from lander_ros import graph
 from lander_ros.heartbeat import PERIOD_S, Heartbeat
@@ -67,7 +67,8 @@ class LanderNode(Generic[Settings]):
         self._counts_reported: dict[str, int] = {}
         self._last_wait = ((0, ""), 0.0)
         self._executor = _executor(context)
-        kernel.compiler_observers.append(self._on_compiling)
+        compiler.observers.append(self._on_compiling)
+        linker.side_by_side = False
         self.set_up()
         if graph.SIMULATOR.name in self.settings.replaced and self.role in graph.FLIGHT_SOFTWARE:
             self.subscribe(topics.RESULT, self._stop_soon)
@@ -84,7 +85,7 @@ class LanderNode(Generic[Settings]):
 
     def close(self) -> None:
         self.heartbeat.send(cpu_s=self.meter.loop_cpu_s(), **self.meter.compute_ms())
-        kernel.compiler_observers.remove(self._on_compiling)
+        compiler.observers.remove(self._on_compiling)
         self._executor.shutdown()
         self.ros.destroy_node()
 

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from lander_core.compiled.address import Hook, ask, reference, referred
+from lander_core.compiled.kernel import Record, kernel, record
 from lander_core.maths.vector import Array
 
 _BLOCK_ROWS = 256
@@ -33,3 +35,26 @@ def scalar_noise(generator: np.random.Generator) -> Iterator[float]:
     """Unit Gaussian numbers, likewise."""
     while True:
         yield from reversed(generator.standard_normal(_BLOCK_ROWS).tolist())
+
+
+class Gaussians:
+    """Rows of unit Gaussian numbers for a kernel, which takes them from `handle` with `draw`."""
+
+    def __init__(self, generator: np.random.Generator, width: int) -> None:
+        block = self._block = np.empty((_BLOCK_ROWS, width))
+
+        def refill() -> None:
+            generator.standard_normal(out=block)
+
+        self._hook = Hook(refill)
+        self.handle = record(block=reference(block), left=0, refill=self._hook.address)
+
+
+@kernel
+def draw(noise: Record) -> Array:
+    if noise.left == 0:
+        ask(noise.refill)
+        noise.left = noise.block.rows
+    noise.left -= 1
+    row: Array = referred(noise.block)[noise.left]
+    return row

@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 from lander_control.controller import Controller
 from lander_core.assembly.flight_software import flight_software
-from lander_core.compiled.kernel import running_cpu_s, running_wall_s
+from lander_core.compiled.compiler import running_cpu_s, running_wall_s
 from lander_core.scenario import Scenario
 from lander_core.signals import Command, Cycle, Estimate, Guidance, Result
 from lander_core.truth import Truth

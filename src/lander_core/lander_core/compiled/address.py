@@ -1,0 +1,195 @@
+"""What compiled code reaches by address: other stages, Python functions and arrays of any size.
+
+This is the only module that extends Numba. Each of its operations is written twice: as the plain
+Python that runs where Numba is missing, and as the few instructions that Numba puts in its place.
+"""
+
+import ctypes
+import threading
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, ClassVar, NoReturn
+from weakref import WeakValueDictionary
+
+import numpy as np
+
+from lander_core.compiled.compiler import numba
+
+# What a step returns. A negative number skips that many of the stages that follow.
+NEXT = 0  # go on
+ATTEND = 1  # let this stage's Python code do its part
+FAILED = 2  # it raised an exception
+
+STEP = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_void_p, ctypes.c_void_p)
+
+
+def address_of(data: Any) -> int:
+    """Of an array or a record."""
+    return int((data if isinstance(data, np.ndarray) else np.asarray(data)).ctypes.data)
+
+
+class Cell:
+    """A step and its state, which kernels call by `address`. The owner keeps the cell alive."""
+
+    by_address: ClassVar["WeakValueDictionary[int, Cell]"] = WeakValueDictionary()
+
+    def __init__(self) -> None:
+        self.pointers = np.zeros(2, np.int64)  # to the step and the state; no step means ATTEND
+        self.plain: Callable[[Any], int] = lambda _: ATTEND  # what stands for both without Numba
+        self.address = address_of(self.pointers)
+        Cell.by_address[self.address] = self
+
+
+def call(cell: int, record: Any) -> int:
+    """Run the step in the cell at this address, on its own state and on `record`."""
+    return Cell.by_address[cell].plain(record)
+
+
+class _Trouble(threading.local):
+    """An exception on its way past compiled code, which cannot carry one."""
+
+    def __init__(self) -> None:
+        self.error: BaseException | None = None
+        self.flag = np.zeros(1, np.int64)  # the loop looks at it after every stage
+
+    def note(self, error: BaseException) -> None:
+        self.error, self.flag[0] = self.error or error, 1
+
+    def throw(self) -> NoReturn:
+        error, self.error, self.flag[0] = self.error, None, 0
+        assert error
+        raise error
+
+
+trouble = _Trouble()
+
+
+class Hook(Cell):
+    """A Python function that a kernel calls in the midst of its work, with `ask`.
+
+    They pass values through an array that both know. If the function raises, the kernel goes on,
+    and the exception is raised when its stage has ended.
+    """
+
+    def __init__(self, function: Callable[[], Any]) -> None:
+        super().__init__()
+        self.plain = lambda _: function() or NEXT
+        server = _serve(function)
+        next(server)
+        # A signal that came during compiled code strikes at the first Python instruction. In a
+        # function that would be before any `try`, and ctypes would swallow it.
+        self._callback = ctypes.CFUNCTYPE(ctypes.c_int)(partial(next, server))
+        self.pointers[0] = ctypes.cast(self._callback, ctypes.c_void_p).value or 0
+
+
+def _serve(function: Callable[[], None]) -> Iterator[int]:
+    status = NEXT
+    while True:
+        try:
+            yield status
+            function()
+            status = NEXT
+        except GeneratorExit:
+            return
+        except BaseException as error:
+            trouble.note(error)
+            status = FAILED
+
+
+def ask(hook: int) -> int:
+    """Call the `Hook` at this address. Returns FAILED if it raised."""
+    return call(hook, None)
+
+
+def reference(array: np.ndarray[Any, Any]) -> Any:
+    """A small record by which a kernel finds this array, with `referred`.
+
+    The number of rows is no part of its type, so it never causes a compilation. The array must be
+    contiguous, and the caller must keep it alive.
+    """
+    if not array.flags.c_contiguous:
+        raise ValueError("expected a contiguous array")
+    result = np.zeros(1, (np.record, reference_to(array.dtype, array.shape[1:])))[0]
+    result.address, result.rows = address_of(array), len(array)
+    return result
+
+
+def reference_to(kind: Any, row_shape: tuple[int, ...] = ()) -> np.dtype[Any]:
+    """The layout of a `reference`. Its last field takes no room, and only carries the type."""
+    fields: Any = [("address", np.int64), ("rows", np.int64), ("like", kind, (0, *row_shape))]
+    result: np.dtype[Any] = np.dtype(fields, align=True)
+    return result
+
+
+def referred(reference: Any) -> Any:
+    """The array behind a `reference`."""
+    like = reference.dtype["like"]
+    shape = (int(reference.rows), *like.shape[1:])
+    size = like.base.itemsize * int(np.prod(shape))
+    kind = (np.record, like.base) if like.base.names else like.base
+    return np.ndarray(shape, kind, (ctypes.c_char * size).from_address(int(reference.address)))
+
+
+def copy_record(target: Any, source: Any) -> None:
+    """Overwrite one record with another of the same layout."""
+    ctypes.memmove(address_of(target), address_of(source), target.dtype.itemsize)
+
+
+def _extend_numba() -> None:
+    from llvmlite import ir
+    from numba.extending import intrinsic, overload
+
+    byte_pointer, word = ir.IntType(8).as_pointer(), ir.IntType(64)
+
+    @intrinsic  # type: ignore[untyped-decorator]
+    def pointer(_: Any, target: Any) -> Any:
+        """To a record, or from an address."""
+
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            cast = builder.inttoptr if target == numba.int64 else builder.bitcast
+            return cast(arguments[0], byte_pointer)
+
+        return numba.types.voidptr(target), generate
+
+    @intrinsic  # type: ignore[untyped-decorator]
+    def jump(_: Any, step: Any, pointers: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            values = [builder.extract_value(arguments[1], n) for n in range(len(pointers))]
+            kind = ir.FunctionType(ir.IntType(32), [byte_pointer] * len(values))
+            function = builder.inttoptr(arguments[0], kind.as_pointer())
+            return builder.sext(builder.call(function, values), word)
+
+        return numba.int64(step, pointers), generate
+
+    @intrinsic  # type: ignore[untyped-decorator]
+    def move(_: Any, target: Any, source: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            to, of = (builder.bitcast(argument, byte_pointer) for argument in arguments)
+            memmove = builder.module.declare_intrinsic("llvm.memmove", [to.type, of.type, word])
+            builder.call(memmove, [to, of, word(target.size), ir.IntType(1)(0)])
+            return context.get_dummy_value()
+
+        return (numba.void(target, source), generate) if target == source else None
+
+    def compiled_call(cell: Any, record: Any) -> Any:
+        pointers = numba.carray(pointer(cell), 2, np.int64)
+        return jump(pointers[0], (pointer(pointers[1]), pointer(record))) if pointers[0] else ATTEND
+
+    def compiled_ask(hook: Any) -> Any:
+        return jump(numba.carray(pointer(hook), 2, np.int64)[0], ())
+
+    def compiled_copy(target: Any, source: Any) -> Any:
+        move(target, source)
+
+    def compiled_referred(reference: Any) -> Any:
+        shape = (reference.rows,) + reference.like.shape[1:]  # noqa: RUF005
+        return numba.carray(pointer(reference.address), shape, reference.like.dtype)
+
+    overload(call, strict=False)(lambda cell, record: compiled_call)
+    overload(ask, strict=False)(lambda hook: compiled_ask)
+    overload(copy_record, strict=False)(lambda target, source: compiled_copy)
+    overload(referred, strict=False)(lambda reference: compiled_referred)
+
+
+if numba is not None:
+    _extend_numba()

@@ -1,0 +1,44 @@
+"""Quick copies between a record and a dataclass, of the fields that have the same name in both."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from lander_core.compiled.kernel import Record
+
+
+class Part:
+    """`part["name"]` is a view of a field. `apart` names the fields that the caller converts."""
+
+    def __init__(self, record: Record, signal: type, apart: str = "") -> None:
+        whole = np.asarray(record).reshape(1)
+        self._kind, self._bytes = whole.dtype, whole.view(np.uint8).data
+        self._names: tuple[str, ...] = record.dtype.names
+        self._views = {name: whole[name][0, ...] for name in self._names}
+        shared = [field.name for field in dataclasses.fields(signal) if field.name in self._views]
+        self._shared = [name for name in shared if name not in apart.split()]
+        self._numbers = [(n, self._views[n]) for n in self._shared if not self._views[n].ndim]
+        self._arrays = [(n, self._views[n]) for n in self._shared if self._views[n].ndim]
+
+    def __getitem__(self, name: str) -> Any:
+        return self._views[name]
+
+    def read(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        """The shared fields and the others, as values that the record's future leaves alone."""
+        values = np.frombuffer(bytearray(self._bytes), self._kind).item(0)
+        others = dict(zip(self._names, values, strict=True))
+        return {name: others.pop(name) for name in self._shared}, others
+
+    def write(self, signal: Any) -> None:
+        """Raises `ValueError` or `TypeError` for a field that is not of the record's shape."""
+        for name, view in self._numbers:
+            view[()] = getattr(signal, name)
+        for name, view in self._arrays:
+            value = getattr(signal, name)
+            if getattr(value, "shape", None) != view.shape:
+                value = np.asarray(value, view.dtype)
+                if value.size != view.size:
+                    raise ValueError(f"expected {view.size} numbers in {name}, not {value.size}")
+                value = value.reshape(view.shape)
+            view[...] = value
