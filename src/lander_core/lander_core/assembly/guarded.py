@@ -1,41 +1,45 @@
-"""Environment plugins wrapped so that one that raises or returns NaN is named at once."""
+"""Environment plugins as models, so that one that raises or returns NaN is named at once."""
 
-import math
 from typing import Any
 
 import numpy as np
 
-from lander_core.assembly.plugins import Choice
+from lander_core.assembly.plugins import Choice, Unsound
+from lander_core.compiled.environment import QUERY, Model
+from lander_core.compiled.stage import Stage, stage_of
 from lander_core.maths.vector import Array, all_finite
 
 
-class Guarded:
-    """Stands for a gravity, terrain or atmosphere plugin."""
+class Guarded(Model):
+    """Stands for a gravity, terrain or atmosphere plugin, whether a stage or plain NumPy."""
 
     def __init__(self, choice: Choice, plugin: Any) -> None:
-        self._choice = choice
-        self._plugin = plugin
-
-    def acceleration(self, position_fixed: Array) -> Array:
-        return self._numbers("acceleration", position_fixed, 3)
+        self._choice, self.plugin = choice, plugin
+        super().__init__(stage_of(plugin, choice.failure, self._adaptor, QUERY))
 
     def heights(self, points_fixed: Array) -> Array:
-        return self._numbers("heights", points_fixed, len(points_fixed))
-
-    def density(self, altitude_m: float) -> float:
+        if self.stage.step is not None:
+            return super().heights(points_fixed)
         try:
-            value = float(self._plugin.density(altitude_m))
+            return _numbers(self.plugin.heights(points_fixed), len(points_fixed), "heights")
         except Exception as error:
             raise self._choice.failure(error) from error
-        if not 0.0 <= value < math.inf:
-            raise self._choice.failure(f"returned a density of {value}")
-        return value
 
-    def _numbers(self, method: str, argument: Array, count: int) -> Array:
-        try:
-            values = np.asarray(getattr(self._plugin, method)(argument), dtype=float)
-        except Exception as error:
-            raise self._choice.failure(error) from error
-        if values.shape != (count,) or not all_finite(values):
-            raise self._choice.failure(f"returned NaN or a wrong shape from {method}()")
-        return values
+    def _adaptor(self, plugin: Any) -> Stage:
+        def attend(_: object) -> None:
+            query, point = self._query, self._query["position_fixed"].copy()
+            if self._choice.kind == "gravity":
+                query["acceleration"] = _numbers(plugin.acceleration(point[0]), 3, "acceleration")
+            elif self._choice.kind == "terrain":
+                query["height_m"] = _numbers(plugin.heights(point), 1, "heights")
+            else:
+                query["density"] = float(plugin.density(query["altitude_m"].item()))
+
+        return Stage(attend=attend, on=QUERY)
+
+
+def _numbers(answer: object, count: int, method: str) -> Array:
+    values = np.asarray(answer, dtype=float)
+    if values.shape != (count,) or not all_finite(values):
+        raise Unsound(f"returned NaN or a wrong shape from {method}()")
+    return values

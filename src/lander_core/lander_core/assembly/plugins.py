@@ -14,6 +14,10 @@ from lander_core.interfaces import Onboard
 from lander_core.params import Params, suggestion
 
 
+class Unsound(Exception):
+    """An adaptor's complaint about an answer, worded to follow the plugin's name."""
+
+
 @dataclass(frozen=True)
 class Choice:
     kind: str
@@ -43,7 +47,7 @@ class Choice:
         subject = f"The {self.kind} plugin '{self.plugin}'"
         if isinstance(cause, LanderError):
             return type(cause)(f"{subject}: {cause}")
-        if isinstance(cause, Exception):
+        if isinstance(cause, Exception) and not isinstance(cause, Unsound):
             frames = traceback.extract_tb(cause.__traceback__)
             where = f" at {frames[-1].filename}:{frames[-1].lineno}" if frames else ""
             cause = f"raised {type(cause).__name__}{where}: {cause}"

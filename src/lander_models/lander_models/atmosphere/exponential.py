@@ -2,6 +2,10 @@
 
 import math
 
+from lander_core.compiled.address import NEXT
+from lander_core.compiled.environment import QUERY, Model
+from lander_core.compiled.kernel import Record, kernel, record
+from lander_core.compiled.stage import Stage
 from lander_core.interfaces import Setting
 from lander_core.params import NonNegative, Params, Positive
 
@@ -15,14 +19,20 @@ class ExponentialParams(Params):
     """Height over which the density falls by a factor of e."""
 
 
-class Exponential:
+class Exponential(Model):
     """Isothermal air that turns with the planet."""
 
     Params = ExponentialParams
 
     def __init__(self, params: ExponentialParams, setting: Setting) -> None:
-        self._surface_density = params.surface_density_kg_m3
-        self._scale_height = params.scale_height_m
+        state = record(
+            surface_density=params.surface_density_kg_m3, scale_height=params.scale_height_m
+        )
+        super().__init__(Stage(_density, state, on=QUERY))
 
-    def density(self, altitude_m: float) -> float:
-        return self._surface_density * math.exp(-max(altitude_m, 0.0) / self._scale_height)
+
+@kernel
+def _density(state: Record, query: Record) -> int:
+    height = max(query.altitude_m, 0.0)
+    query.density = state.surface_density * math.exp(-height / state.scale_height)
+    return NEXT

@@ -14,13 +14,21 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from lander_core.compiled.kernel import kernel
+from lander_core.compiled.address import NEXT, reference, referred
+from lander_core.compiled.environment import QUERY, Model
+from lander_core.compiled.kernel import Record, kernel, layout, record
+from lander_core.compiled.stage import Stage
 from lander_core.interfaces import Setting
 from lander_core.maths.streams import stream
-from lander_core.maths.vector import Array, arr
+from lander_core.maths.vector import ZERO, add, add_scaled, dot, put, scale, vec
 from lander_core.params import NonNegative, Params
 from lander_core.planet import Planet
 from lander_models.gravity.files import Coefficients, read_field
+
+# For one degree and order: the recursion's factors on the two degrees before, and the weights of
+# V and W in each axis of the acceleration.
+_TERM = layout(previous=float, second=float, of_v=(float, (3,)), of_w=(float, (3,)))
+_HARMONIC = layout(v=float, w=float)
 
 
 class HarmonicsParams(Params):
@@ -36,7 +44,7 @@ class HarmonicsParams(Params):
     """Without a file, which field is drawn. It is the same in every flight and at any `degree`."""
 
 
-class Harmonics:
+class Harmonics(Model):
     """Spherical-harmonic gravity from a file, or a generated field."""
 
     Params = HarmonicsParams
@@ -46,11 +54,15 @@ class Harmonics:
             field = _kaula_field(params, setting.planet)
         else:
             field = read_field(Path(params.file), params.degree, setting.planet, params.date)
-        self._radius = field.radius_m
         self._terms = _terms(field)
-
-    def acceleration(self, position_fixed: Array) -> Array:
-        return _acceleration(self._terms, self._radius, position_fixed)
+        self._rows = np.zeros((2, len(field.cosine) + 1), _HARMONIC)
+        state = record(
+            radius=field.radius_m,
+            terms=reference(self._terms),
+            even=reference(self._rows[0]),
+            odd=reference(self._rows[1]),
+        )
+        super().__init__(Stage(_pull, state, on=QUERY))
 
 
 def _kaula_field(params: HarmonicsParams, planet: Planet) -> Coefficients:
@@ -63,8 +75,8 @@ def _kaula_field(params: HarmonicsParams, planet: Planet) -> Coefficients:
     return Coefficients(planet.gm_m3_s2, planet.radius_m, cosine, sine)
 
 
-def _terms(field: Coefficients) -> Array:
-    """For each [degree, order]: two recursion factors, then the weights of V and W in x, y, z."""
+def _terms(field: Coefficients) -> Record:
+    """From degree 1 up, and within each degree from order 0 up."""
     size = len(field.cosine) + 1
     n, m = np.tril_indices(size - 1)
     coefficient = (field.cosine - 1j * field.sine)[n, m] * field.gm_m3_s2 / field.radius_m**2
@@ -85,35 +97,34 @@ def _terms(field: Coefficients) -> Array:
     second[n, m] = np.sqrt((2 * n + 1) * ((n - 1) ** 2 - m**2) / ((2 * n - 3) * (n**2 - m**2)))
     n = np.arange(1, size)
     previous[n, n] = np.sqrt((2 * n + 1) / np.where(n == 1, 1, 2 * n))
-    return np.stack([previous, second, x.real, -x.imag, y.real, -y.imag, z.real, -z.imag], axis=-1)
+    terms = np.zeros((size, size), _TERM)
+    terms["previous"], terms["second"] = previous, second
+    weights = np.stack([x, y, z], axis=-1)
+    terms["of_v"], terms["of_w"] = weights.real, -weights.imag
+    return terms[np.tril_indices(size)][1:]
 
 
 @kernel
-def _acceleration(terms: Array, radius: float, position: Array) -> Array:
-    squared = position[0] ** 2 + position[1] ** 2 + position[2] ** 2
-    factor = radius / squared
-    x, y, z, shrink = (
-        position[0] * factor,
-        position[1] * factor,
-        position[2] * factor,
-        radius * factor,
-    )
-    size = len(terms)
-    # Degree n overwrites degree n - 2.
-    v, w, older_v, older_w = np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size)
-    v[0] = radius / math.sqrt(squared)
-    ax = ay = az = 0.0
-    for n in range(1, size):
-        v, w, older_v, older_w = older_v, older_w, v, w
-        for m in range(n + 1):
-            previous, second = terms[n, m, 0], terms[n, m, 1]
-            if m < n:
-                v[m] = previous * z * older_v[m] - second * shrink * v[m]
-                w[m] = previous * z * older_w[m] - second * shrink * w[m]
-            else:
-                v[m] = previous * (x * older_v[m - 1] - y * older_w[m - 1])
-                w[m] = previous * (x * older_w[m - 1] + y * older_v[m - 1])
-            ax += terms[n, m, 2] * v[m] + terms[n, m, 3] * w[m]
-            ay += terms[n, m, 4] * v[m] + terms[n, m, 5] * w[m]
-            az += terms[n, m, 6] * v[m] + terms[n, m, 7] * w[m]
-    return arr((ax, ay, az))
+def _pull(state: Record, query: Record) -> int:
+    position = vec(query.position_fixed)
+    squared = dot(position, position)
+    x, y, z = scale(position, state.radius / squared)
+    shrink = state.radius * (state.radius / squared)
+    terms, row, last_row = referred(state.terms), referred(state.even), referred(state.odd)
+    row[0].v, row[0].w = state.radius / math.sqrt(squared), 0.0
+    total, first = ZERO, 0
+    for n in range(1, len(row)):
+        row, last_row = last_row, row  # degree n overwrites degree n - 2
+        row[n - 1].v = row[n - 1].w = 0.0  # which has no such order
+        for m in range(n):
+            term, now, last = terms[first + m], row[m], last_row[m]
+            now.v = term.previous * z * last.v - term.second * shrink * now.v
+            now.w = term.previous * z * last.w - term.second * shrink * now.w
+            total = add(total, add_scaled(scale(vec(term.of_v), now.v), vec(term.of_w), now.w))
+        term, now, last = terms[first + n], row[n], last_row[n - 1]
+        now.v = term.previous * (x * last.v - y * last.w)
+        now.w = term.previous * (x * last.w + y * last.v)
+        total = add(total, add_scaled(scale(vec(term.of_v), now.v), vec(term.of_w), now.w))
+        first += n + 1
+    put(query.acceleration, total)
+    return NEXT

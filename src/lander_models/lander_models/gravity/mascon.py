@@ -3,14 +3,17 @@
 import numpy as np
 
 from lander_core import params as base
+from lander_core.compiled.address import NEXT
+from lander_core.compiled.environment import QUERY, Model
 from lander_core.compiled.kernel import Record, kernel, record
+from lander_core.compiled.stage import Stage
 from lander_core.errors import InputError
 from lander_core.interfaces import Setting
-from lander_core.maths.vector import Array, add, arr, sub, vec
+from lander_core.maths.vector import add, put, sub, vec
 from lander_core.planet import point_mass_gravity
 
 
-class Mascon:
+class Mascon(Model):
     """Point-mass gravity plus one mass concentration, placed from the scenario's site."""
 
     class Params(base.Params):
@@ -31,18 +34,17 @@ class Mascon:
         arc = (east * params.east_m + north * params.north_m) / radius
         angle = float(np.linalg.norm(arc))
         direction = up * np.cos(angle) + arc * np.sinc(angle / np.pi)
-        self._model = record(
+        state = record(
             planet_gm=setting.planet.gm_m3_s2,
             gm=params.gm_m3_s2,
             centre=direction * (radius - params.depth_m),
         )
-
-    def acceleration(self, position_fixed: Array) -> Array:
-        return _acceleration(self._model, position_fixed)
+        super().__init__(Stage(_pull, state, on=QUERY))
 
 
 @kernel
-def _acceleration(model: Record, position_fixed: Array) -> Array:
-    position = vec(position_fixed)
-    anomaly = point_mass_gravity(model.gm, sub(position, vec(model.centre)))
-    return arr(add(point_mass_gravity(model.planet_gm, position), anomaly))
+def _pull(state: Record, query: Record) -> int:
+    position = vec(query.position_fixed)
+    anomaly = point_mass_gravity(state.gm, sub(position, vec(state.centre)))
+    put(query.acceleration, add(point_mass_gravity(state.planet_gm, position), anomaly))
+    return NEXT

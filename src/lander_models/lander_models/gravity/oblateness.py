@@ -3,12 +3,15 @@
 import math
 from typing import Annotated
 
-import numpy as np
 from pydantic import Field
 
+from lander_core.compiled.address import NEXT
+from lander_core.compiled.environment import QUERY, Model
+from lander_core.compiled.kernel import Record, kernel, record
+from lander_core.compiled.stage import Stage
 from lander_core.errors import InputError
 from lander_core.interfaces import Setting
-from lander_core.maths.vector import Array
+from lander_core.maths.vector import put, vec
 from lander_core.params import Params, Positive
 
 
@@ -21,7 +24,7 @@ class J2Params(Params):
     """The radius to which the coefficient refers."""
 
 
-class J2:
+class J2(Model):
     """Point-mass gravity and the pull of the equatorial bulge."""
 
     Params = J2Params
@@ -33,13 +36,16 @@ class J2:
                 f"reference_radius_m is {params.reference_radius_m:.0f}, but the planet's radius "
                 f"is {planet.radius_m:.0f} m; set j2 and reference_radius_m for this planet."
             )
-        self._gm = planet.gm_m3_s2
-        self._bulge_m2 = 1.5 * params.j2 * params.reference_radius_m**2
+        state = record(gm=planet.gm_m3_s2, bulge_m2=1.5 * params.j2 * params.reference_radius_m**2)
+        super().__init__(Stage(_pull, state, on=QUERY))
 
-    def acceleration(self, position_fixed: Array) -> Array:
-        x, y, z = position_fixed.tolist()
-        squared = x * x + y * y + z * z
-        central = -self._gm / (squared * math.sqrt(squared))
-        bulge = self._bulge_m2 / squared
-        across = central * (1.0 + bulge * (1.0 - 5.0 * z * z / squared))
-        return np.array([across * x, across * y, (across + 2.0 * central * bulge) * z])
+
+@kernel
+def _pull(state: Record, query: Record) -> int:
+    x, y, z = vec(query.position_fixed)
+    squared = x * x + y * y + z * z
+    central = -state.gm / (squared * math.sqrt(squared))
+    bulge = state.bulge_m2 / squared
+    across = central * (1.0 + bulge * (1.0 - 5.0 * z * z / squared))
+    put(query.acceleration, (across * x, across * y, (across + 2.0 * central * bulge) * z))
+    return NEXT

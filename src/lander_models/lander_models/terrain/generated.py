@@ -7,10 +7,13 @@ import numpy as np
 from pydantic import Field
 
 from lander_core import params as base
-from lander_core.compiled.kernel import Record, kernel, record
+from lander_core.compiled.address import NEXT, reference, referred
+from lander_core.compiled.environment import QUERY, Model
+from lander_core.compiled.kernel import Record, kernel, layout, record
+from lander_core.compiled.stage import Stage
 from lander_core.interfaces import Setting
 from lander_core.maths.streams import stream
-from lander_core.maths.vector import Array, apply, mat
+from lander_core.maths.vector import Array, apply, mat, vec
 from lander_models.terrain.landforms import (
     BOULDER_CELL_M,
     MAX_CRATER_DENSITY,
@@ -23,9 +26,10 @@ _HILL_WAVELENGTHS_M = np.geomspace(8_000.0, 60_000.0, 8)
 _SLOPE_WAVELENGTHS_M = np.geomspace(50.0, 250.0, 10)
 _MAP_ERROR_WAVES = 30
 _GOLDEN_ANGLE = math.pi * (3.0 - math.sqrt(5.0))
+_WAVE = layout(amplitude=float, east_wavenumber=float, north_wavenumber=float, phase=float)
 
 
-class GeneratedTerrain:
+class GeneratedTerrain(Model):
     """Hills, a correlated map error, slopes, craters and boulders.
 
     The hills depend on `seed` alone. All the rest changes with the flight's seed.
@@ -61,39 +65,36 @@ class GeneratedTerrain:
             slope_each = math.tan(math.radians(params.slope_deg)) / math.sqrt(len(wavenumbers))
             waves.append(_waves(setting.random("slopes"), wavenumbers, slope_each / wavenumbers))
             waves.append(_map_error_waves(setting.random("map error"), params))
-        table = np.vstack(waves)
-        self._waves = table[table[:, 0] > 0.0]
+        table = np.concatenate(waves)
+        self._waves = table[table["amplitude"] > 0.0]
         crater_key, boulder_key = setting.random("landforms").integers(2**31, size=2)
-        self._model = record(
+        state = record(
+            waves=reference(self._waves),
             axes=setting.site_frame.axes_fixed,
             radius=setting.planet.radius_m,
-            datum=-float(hills[:, 0] @ np.cos(hills[:, 3])),
+            datum=-float(hills["amplitude"] @ np.cos(hills["phase"])),
             crater_key=crater_key,
             crater_density=detail * params.crater_density,
             boulder_key=boulder_key,
             boulders_per_m2=detail * params.boulders_per_hectare / _HECTARE_M2,
         )
-
-    def heights(self, points_fixed: Array) -> Array:
-        return _heights(self._model, self._waves, points_fixed)
+        super().__init__(Stage(_height, state, on=QUERY))
 
 
-def _waves(random: np.random.Generator, wavenumbers: Array, rms_heights: Array) -> Array:
-    """Plane waves as rows: amplitude, east and north wavenumbers, and phase."""
+def _waves(random: np.random.Generator, wavenumbers: Array, rms_heights: Array) -> Record:
+    """Plane waves with these heights, in all directions."""
     count = len(wavenumbers)
     # Golden-angle steps spread even a few waves evenly round the compass.
     bearings = random.uniform(0.0, 2.0 * math.pi) + _GOLDEN_ANGLE * np.arange(count)
-    return np.column_stack(
-        [
-            math.sqrt(2.0) * rms_heights,
-            wavenumbers * np.cos(bearings),
-            wavenumbers * np.sin(bearings),
-            random.uniform(0.0, 2.0 * math.pi, count),
-        ]
-    )
+    waves = np.zeros(count, _WAVE)
+    waves["amplitude"] = math.sqrt(2.0) * rms_heights
+    waves["east_wavenumber"] = wavenumbers * np.cos(bearings)
+    waves["north_wavenumber"] = wavenumbers * np.sin(bearings)
+    waves["phase"] = random.uniform(0.0, 2.0 * math.pi, count)
+    return waves
 
 
-def _map_error_waves(random: np.random.Generator, params: GeneratedTerrain.Params) -> Array:
+def _map_error_waves(random: np.random.Generator, params: GeneratedTerrain.Params) -> Record:
     """A field whose correlation is exp(−distance/ℓ), so a first-order Markov process on any line.
 
     The share of its variance above wavenumber k is 1/sqrt(1 + k²ℓ²). Its slope would be infinite,
@@ -108,21 +109,19 @@ def _map_error_waves(random: np.random.Generator, params: GeneratedTerrain.Param
 
 
 @kernel
-def _heights(model: Record, waves: Array, points_fixed: Array) -> Array:
-    heights = np.empty(len(points_fixed))
-    for i in range(len(points_fixed)):
-        point = (points_fixed[i, 0], points_fixed[i, 1], points_fixed[i, 2])
-        east, north, up = apply(mat(model.axes), point)
-        # Azimuthal equidistant about the site: true to 1% within 400 km, torn at the antipode.
-        across = math.sqrt(east * east + north * north)
-        stretch = model.radius * math.atan2(across, up) / across if across > 0.0 else 0.0
-        x, y = east * stretch, north * stretch
-        height = model.datum
-        for j in range(len(waves)):
-            height += waves[j, 0] * math.cos(waves[j, 1] * x + waves[j, 2] * y + waves[j, 3])
-        if model.crater_density > 0.0 and math.isfinite(stretch):
-            height += crater_height(model.crater_key, model.crater_density, x, y)
-        if model.boulders_per_m2 > 0.0 and math.isfinite(stretch):
-            height += boulder_height(model.boulder_key, model.boulders_per_m2, x, y)
-        heights[i] = height
-    return heights
+def _height(state: Record, query: Record) -> int:
+    east, north, up = apply(mat(state.axes), vec(query.position_fixed))
+    # Azimuthal equidistant about the site: true to 1% within 400 km, torn at the antipode.
+    across = math.sqrt(east * east + north * north)
+    stretch = state.radius * math.atan2(across, up) / across if across > 0.0 else 0.0
+    x, y = east * stretch, north * stretch
+    height = state.datum
+    for wave in referred(state.waves):
+        phase = wave.east_wavenumber * x + wave.north_wavenumber * y + wave.phase
+        height += wave.amplitude * math.cos(phase)
+    if state.crater_density > 0.0 and math.isfinite(stretch):
+        height += crater_height(state.crater_key, state.crater_density, x, y)
+    if state.boulders_per_m2 > 0.0 and math.isfinite(stretch):
+        height += boulder_height(state.boulder_key, state.boulders_per_m2, x, y)
+    query.height_m = height
+    return NEXT
