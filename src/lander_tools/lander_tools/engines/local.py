@@ -1,4 +1,4 @@
-"""The local engine: the four components called in one loop."""
+"""The local engine: the stages of all four components in one loop."""
 
 import time
 from collections.abc import Callable, Sequence
@@ -7,7 +7,10 @@ from typing import TypeAlias
 
 from lander_control.controller import Controller
 from lander_core.assembly.flight_software import flight_software
+from lander_core.compiled.bus import Bus
 from lander_core.compiled.compiler import running_cpu_s, running_wall_s
+from lander_core.compiled.loop import Loop
+from lander_core.compiled.stage import STOP, Stage
 from lander_core.scenario import Scenario
 from lander_core.signals import Command, Cycle, Estimate, Guidance, Result
 from lander_core.truth import Truth
@@ -18,15 +21,23 @@ from lander_sim.simulator import Simulator
 Observer: TypeAlias = Callable[[Truth, Cycle, Estimate, Guidance, Command], None]
 
 
+_CYCLES_AN_ENTRY = 1000  # between two chances for signals and progress
+
+
 class LocalFlight:
     def __init__(self, scenario: Scenario, seed: int | None = None) -> None:
         software = flight_software(scenario, seed)
+        self.bus = bus = Bus(scenario.vehicle, scenario.sensors)
         self.simulator = Simulator(scenario, seed)
         self.navigator = Navigator(software)
+
         self.sequencer = Sequencer(software)
+
         self.controller = Controller(software)
+
         self.events = (self.navigator.events, self.sequencer.events, self.controller.events)
         self.loop_cpu_s = 0.0
+        bus.write_cycle(self.simulator.cycle)
 
     def run(self, observers: Sequence[Observer] = (), rate: float | None = None) -> Result:
         """Fly to the end, at `rate` times real time if given.
@@ -34,26 +45,50 @@ class LocalFlight:
         `loop_cpu_s` leaves out the compiling or loading of kernels, and the observers. Reading
         the CPU clock can cost as much as a cycle, so their share is taken from wall time.
         """
-        simulator = self.simulator
-        navigate, guide, control = self.navigator.step, self.sequencer.step, self.controller.step
         began, first_cpu_s, first_wall_s = time.monotonic(), running_cpu_s(), running_wall_s()
         observing_s = sleeping_s = 0.0
-        while not simulator.ended:
-            cycle = simulator.cycle
-            estimate = navigate(cycle)
-            guidance = guide(estimate)
-            command = control(estimate, guidance)
-            if observers:
-                observing_s -= running_wall_s()
-                for observer in observers:
-                    observer(simulator.truth, cycle, estimate, guidance, command)
-                observing_s += running_wall_s()
+
+        def observe(bus: Bus) -> None:
+            nonlocal observing_s, sleeping_s
+            observing_s -= running_wall_s()
+            cycle, command = bus.read_cycle(), bus.read_command()
+            signals = (self.simulator.truth, cycle, bus.read_estimate(), bus.read_guidance())
+            for observer in observers:
+                observer(*signals, command)
+            observing_s += running_wall_s()
             if rate:
                 due = began + (cycle.stamp_ns + command.cycle_ns) / 1e9 / rate
                 sleeping_s -= running_wall_s()
                 time.sleep(max(due - time.monotonic(), 0.0))
                 sleeping_s += running_wall_s()
-            simulator.step(guidance, command)
+
+        stages = [
+            Stage(attend=self._navigate),
+            # Guidance.
+            Stage(attend=self._guide),
+            # Control.
+            Stage(attend=self._control),
+            # The simulator.
+            *([Stage(attend=observe)] if observers or rate else []),
+            Stage(attend=self._simulate),
+        ]
+        loop = Loop(stages, self.bus)
+        while loop.run(_CYCLES_AN_ENTRY):
+            pass
         busy_s = running_wall_s() - first_wall_s - sleeping_s
         self.loop_cpu_s = (running_cpu_s() - first_cpu_s) * (1.0 - observing_s / busy_s)
-        return simulator.conclude(chain(*self.events))
+        return self.simulator.conclude(chain(*self.events))
+
+    def _navigate(self, bus: Bus) -> None:
+        bus.write_estimate(self.navigator.step(bus.read_cycle()))
+
+    def _guide(self, bus: Bus) -> None:
+        bus.write_guidance(self.sequencer.step(bus.read_estimate()))
+
+    def _control(self, bus: Bus) -> None:
+        bus.write_command(self.controller.step(bus.read_estimate(), bus.read_guidance()))
+
+    def _simulate(self, bus: Bus) -> int | None:
+        self.simulator.step(bus.read_guidance(), bus.read_command())
+        bus.write_cycle(self.simulator.cycle)
+        return STOP if self.simulator.ended else None
