@@ -1,3 +1,6 @@
+import os
+import subprocess
+import sys
 import tracemalloc
 from pathlib import Path
 
@@ -57,8 +60,8 @@ def points(latitudes, longitudes):
     return np.array([MOON.point(*pair) for pair in pairs])
 
 
-def terrain(file, site, **params):
-    setting = Setting(MOON, SiteFrame(MOON, points(*site)[0]), 0, "environment/terrain")
+def terrain(file, site, planet=MOON, **params):
+    setting = Setting(planet, SiteFrame(planet, points(*site)[0]), 0, "environment/terrain")
     return RasterTerrain(RasterTerrain.Params(file=str(file), **params), setting)
 
 
@@ -214,3 +217,151 @@ def test_unusable_files_are_refused(tmp_path):
     }.items():
         with pytest.raises(InputError, match=message):
             terrain(tmp_path / name, (0, 0))
+
+
+DEGREE = rasterio.Affine(0.1, 0, -1, 0, -0.1, 1)
+
+
+def site_height(file, planet=MOON, **params):
+    return terrain(file, (0, 0), planet, **params).heights(points(0, [0]))[0]
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize(
+    ("value", "scale", "offset", "params"),
+    [
+        (-2.0, 1.0, 1737.4, {}),
+        (-4000, 0.0005, 1737.4, {}),
+        (-2.0, 1.0, 0.0, {"unit": "km"}),
+        (1735.4, 1.0, 0.0, {"unit": "km"}),
+        (-2600, 1.0, 0.0, {"datum_radius_m": 1_738_000}),
+    ],
+)
+def test_units_offsets_and_datums(tmp_path, value, scale, offset, params):
+    file = write(tmp_path / "map.tif", np.full((20, 20), value), SPHERE, DEGREE, scale, offset)
+    assert site_height(file, **params) == pytest.approx(-2000)
+
+
+@pytest.mark.parametrize(
+    ("middle", "message"),
+    [(-2.0, "kilometres"), (1735.4, "kilometres"), (25_000.0, "implausibly far")],
+)
+def test_ground_that_cannot_be_right_gets_a_warning(tmp_path, middle, message):
+    values = middle + np.random.default_rng(0).uniform(-0.1, 0.1, (20, 20))
+    with pytest.warns(UserWarning, match=message):
+        site_height(write(tmp_path / "map.tif", values, SPHERE, DEGREE))
+
+
+def test_ground_far_beyond_any_relief_is_refused(tmp_path):
+    millimetres = write(tmp_path / "map.tif", np.full((20, 20), -6e5), SPHERE, DEGREE)
+    with pytest.raises(InputError, match=r"-600,000 m from the reference sphere.* unit"):
+        site_height(millimetres)
+    assert site_height(millimetres, unit="mm") == pytest.approx(-600)
+
+
+@pytest.mark.parametrize(
+    ("dtype", "fill", "params"),
+    [
+        *(("int16", fill, {}) for fill in (-32768, -32767, 32767, -9999)),
+        *(("float32", fill, {}) for fill in (-32768, -9999, -99999, -3.4028227e38, 1e30, np.nan)),
+        ("uint16", 65535, {}),
+        ("int32", -(2**31), {}),
+        ("float32", -1e7, {}),
+        ("float32", 0.1, {"no_data": 0.1}),
+    ],
+)
+def test_an_undeclared_fill_value_is_no_ground(tmp_path, dtype, fill, params):
+    values = np.full((20, 20), 100, dtype)
+    values[8:12, 8:12] = fill
+    with pytest.raises(InputError, match="no data at the site"):
+        site_height(write(tmp_path / "map.tif", values, SPHERE, DEGREE), **params)
+
+
+def test_ground_that_passes_through_a_customary_fill_value_stays(tmp_path):
+    values = np.tile(np.arange(-10_008, -9_988, dtype=np.int16), (20, 1))
+    file = write(tmp_path / "map.tif", values, SPHERE, DEGREE, 0.5)
+    assert site_height(file) == pytest.approx(-9998.5 / 2)
+
+
+def pds_globe(folder, value, *changes):
+    np.full((180, 360), value, "<f4").tofile(folder / "globe.img")
+    fields = {"bytes": 1440, "bits": 32, "line": 89.5, "sample": 179.5, "edges": EDGES}
+    label = LABEL.format(type="PC_REAL", unit="METER", scale=1, offset=0, **fields)
+    for old, new in changes:
+        label = label.replace(old, new)
+    (folder / "globe.lbl").write_text(label)
+    return folder / "globe.lbl"
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        ("END\n", 'OBJECT = NOTES\n UNIT = KILOMETER\n TEXT = "\nUNIT = FEET"\nEND_OBJECT\nEND\n'),
+        ("OFFSET = 0", "OFFSET = 1737.4 <km>"),
+        ("UNIT = METER", 'UNIT =\n    "METERS" /* above the sphere */'),
+    ],
+    ids=["unit of another object", "offset in its own unit", "value on the next line"],
+)
+def test_a_label_is_read_by_its_structure(tmp_path, change):
+    assert site_height(pds_globe(tmp_path, -2000, change)) == pytest.approx(-2000)
+
+
+def test_a_local_radius_is_no_datum(tmp_path):
+    mars = Planet(gm_m3_s2=4.2828e13, radius_m=3_396_190)
+    label = pds_globe(tmp_path, -2561.6, ("1737.4", "3394.8398133163"))
+    with pytest.warns(UserWarning, match=r"3,394,839.8 m.*datum_radius_m"):
+        assert site_height(label, mars) == pytest.approx(-2561.6)
+    assert site_height(label, mars, datum_radius_m=3_396_000) == pytest.approx(-2751.6)
+
+
+def test_an_image_that_is_cut_short_is_refused(tmp_path):
+    label = pds_globe(tmp_path, 5)
+    os.truncate(tmp_path / "globe.img", 200_000)
+    with pytest.raises(InputError, match="cut short"):
+        site_height(label)
+
+
+def test_check_prints_the_ground(tmp_path, lander):
+    values = np.tile(np.linspace(-3.0, -1.0, 21), (21, 1))  # rising to the east
+    write(tmp_path / "km.tif", values, SPHERE, rasterio.Affine(2, 0, -21, 0, -2, 21), 1.0, 1737.4)
+    keys = ("--set", "environment.terrain={plugin: raster, file: km.tif}")
+    keys += (
+        "--set",
+        "site={latitude_deg: 0, longitude_deg: 0}",
+        "--set",
+        "start={uprange_m: 303234, heading_deg: 90}",
+    )
+    ground = lander("check", "orel-slew", "--set", "planet={}", *keys, "--json").json["ground"]
+    expected = {"site_height_m": -2000, "track_lowest_m": -2500, "track_highest_m": -2000}
+    assert ground == pytest.approx(expected, abs=0.01)
+
+
+LIMITED = """
+import resource, sys
+from pathlib import Path
+import rasterio
+from lander_models.terrain.raster_files import open_raster
+from lander_models.terrain.raster_values import Stated
+
+used = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (used + 300_000_000,) * 2)
+file = open_raster(Path(sys.argv[1]), 1737400.0, Stated())
+for row in range(0, 2560, 128):
+    assert not file.read(slice(row, row + 128), slice(0, 128)).any()
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it needs Linux's limit on address space")
+@pytest.mark.parametrize("name", ["ldem_512.img", "striped.tif"])
+def test_a_map_larger_than_the_address_space_is_read(tmp_path, name):
+    path = tmp_path / name  # both are nearly all holes, and take no room on disk
+    if name == "striped.tif":
+        corner = rasterio.Affine(1e-3, 0, 0, 0, -1e-3, 0)
+        options = {"sparse_ok": True, "compress": "deflate"}
+        rasterio.open(
+            path, "w", "GTiff", 50_000, 40_000, 1, SPHERE, corner, "float32", **options
+        ).close()
+    else:
+        path.touch()
+        os.truncate(path, 4 * (180 * 512) ** 2)
+    subprocess.run([sys.executable, "-c", LIMITED, path], check=True)

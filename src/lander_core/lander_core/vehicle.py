@@ -122,7 +122,7 @@ class Thrusters(Params):
 
     def forces(self) -> Array:
         """On the vehicle from each open thruster, as (n, 3) N in body axes."""
-        return self.thrusts()[:, None] * self.directions()
+        return np.asarray(self.thrusts()[:, None] * self.directions())
 
     @field_validator("layout")
     @classmethod

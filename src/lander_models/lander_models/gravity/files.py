@@ -187,7 +187,7 @@ def _collect(header: _Header, rows: Iterable[Row], degree: int, day: date | None
     values[:, 0] = values[:, 0].real
     values[0, 0] = values[0, 0] or 1.0  # some files list the point mass as 0
     if not np.abs(values).max() < 1e3:
-        n, m = np.unravel_index(np.abs(values).argmax(), values.shape)
+        n, m = divmod(int(np.abs(values).argmax()), degree + 1)
         raise ValueError(f"degree {n}, order {m} is far larger than any body's can be")
     return Coefficients(header.gm_m3_s2, header.radius_m, values.real.copy(), values.imag.copy())
 

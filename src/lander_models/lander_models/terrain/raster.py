@@ -1,7 +1,7 @@
 """Terrain from elevation maps: a local tile laid over a global map."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
@@ -9,10 +9,13 @@ from pydantic import Field
 from lander_core.errors import InputError
 from lander_core.interfaces import Setting
 from lander_core.maths.vector import Array
-from lander_core.params import NonNegative, Params
+from lander_core.params import NonNegative, Params, Positive
 from lander_models.terrain.generated import GeneratedTerrain
 from lander_models.terrain.raster_files import open_raster
 from lander_models.terrain.raster_grid import Grid
+from lander_models.terrain.raster_values import Stated
+
+Unit = Literal["m", "km", "cm", "mm", "ft"]
 
 
 class RasterParams(Params):
@@ -28,6 +31,18 @@ class RasterParams(Params):
     """Root-mean-square slope of undulations, 50 to 250 m long, that they lack too."""
     known_only: bool = False
     """Leave out those two. This makes the on-board map of the same terrain."""
+    unit: Unit | None = None
+    """Of the values in `file`, after its scale and offset. If absent, what the file says."""
+    no_data: float | None = None
+    """A stored value that marks a gap in `file`, besides the declared and the usual ones."""
+    datum_radius_m: Positive | None = None
+    """Radius of the sphere from which the heights in `file` count. If absent, the file's own."""
+    global_unit: Unit | None = None
+    """As `unit`, for `global_file`."""
+    global_no_data: float | None = None
+    """As `no_data`, for `global_file`."""
+    global_datum_radius_m: Positive | None = None
+    """As `datum_radius_m`, for `global_file`."""
 
 
 class RasterTerrain:
@@ -37,9 +52,15 @@ class RasterTerrain:
 
     def __init__(self, params: RasterParams, setting: Setting) -> None:
         radius = setting.planet.radius_m
-        tile = open_raster(Path(params.file), radius)
+        stated = Stated(params.unit, params.no_data, params.datum_radius_m)
+        tile = open_raster(Path(params.file), radius, stated)
         self._beyond_m = _site_height(Grid(tile, radius, 0.0), setting, params.file)
-        files = [open_raster(Path(params.global_file), radius)] if params.global_file else []
+        stated = Stated(
+            params.global_unit, params.global_no_data, params.global_datum_radius_m, "global_"
+        )
+        files = (
+            [open_raster(Path(params.global_file), radius, stated)] if params.global_file else []
+        )
         self._grids = [Grid(file, radius, params.blend_m) for file in (*files, tile)]
         self._unmapped = None
         if not params.known_only and (params.map_error_m or params.slope_deg):

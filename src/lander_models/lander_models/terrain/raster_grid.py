@@ -43,7 +43,7 @@ class Grid:
             high_edge=np.where([self._round, self._polar[1]], np.inf, [file.columns, file.rows]),
             blend_pixels=np.maximum(blend_m / radius_m * per_radian, 1e-9),
         )
-        self._slots = np.full((file.rows // _BLOCK + 1, file.columns // _BLOCK + 1), -1, np.int32)
+        self._slots = np.full((_SLOTS, 2), -1, np.int32)  # the row and column of each one's block
         self._blocks = np.empty((_SLOTS, _BLOCK + 1, _BLOCK + 1))
         self._loaded = 0
 
@@ -90,8 +90,7 @@ class Grid:
                     block[rows == rim] = 2.0 * np.nanmean(ring) - block[rows == rim]
         slot = self._loaded % _SLOTS
         self._loaded += 1
-        self._slots[self._slots == slot] = -1
-        self._slots[block_row, block_column] = slot
+        self._slots[slot] = block_row, block_column
         self._blocks[slot] = block
 
 
@@ -116,6 +115,16 @@ def _fade(geometry: Record, axis: int, pixel: float) -> float:
 
 
 @kernel
+def _find(slots: NDArray[np.int32], row: int, column: int, likely: int) -> int:
+    """The slot that holds a block, or -1."""
+    for step in range(_SLOTS):
+        slot = (likely + step) % _SLOTS
+        if slots[slot, 0] == row and slots[slot, 1] == column:
+            return slot
+    return -1
+
+
+@kernel
 def _lay_over(
     geometry: Record,
     slots: NDArray[np.int32],
@@ -125,6 +134,7 @@ def _lay_over(
     first: int,
 ) -> tuple[int, int, int]:
     """Stops at a point whose block is not loaded, and returns its index and that block's."""
+    slot = 0
     for k in range(first, len(points)):
         column, row = _pixel(geometry, (points[k, 0], points[k, 1], points[k, 2]))
         weight = _fade(geometry, 0, column) * _fade(geometry, 1, row)
@@ -134,7 +144,7 @@ def _lay_over(
         x = min(max(column, 0.0), geometry.size[0]) + 0.5
         y = min(max(row, 0.0), geometry.size[1]) + 0.5
         i, j = int(y), int(x)
-        slot = slots[i // _BLOCK, j // _BLOCK]
+        slot = _find(slots, i // _BLOCK, j // _BLOCK, slot)
         if slot < 0:
             return k, i // _BLOCK, j // _BLOCK
         change = 0.0

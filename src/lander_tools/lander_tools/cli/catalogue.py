@@ -63,17 +63,26 @@ def check(
         from lander_control.allocation import authority
         from lander_core.loading import load_scenario, load_vehicle
         from lander_tools.engines.local import LocalFlight
+        from lander_tools.ground import describe_ground, ground_heights
 
+        ground = None
         if Path(file).suffix.lower() in (".csv", ".tsv"):
             name, checked = file, load_vehicle(vehicle, Path(file), overrides or ())
         else:
             scenario = load_scenario(file, overrides or ())
             LocalFlight(scenario)  # plugins read their files and check their needs when built
             name, checked = scenario.name, scenario.vehicle
+            ground = ground_heights(scenario)
         report = authority.report(checked)
         output.show(
-            {"name": name, "valid": True, "authority": asdict(report)},
-            [f"{name}: valid", "", *_describe(report)],
+            {
+                "name": name,
+                "valid": True,
+                "authority": asdict(report),
+                "ground": ground,
+                "warnings": output.warnings,
+            },
+            [f"{name}: valid", "", *describe_ground(ground), *_describe(report)],
         )
 
 

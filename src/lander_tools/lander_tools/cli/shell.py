@@ -44,6 +44,13 @@ class Output:
         Output.opened = True
         self._stream = stream
         self._as_json = as_json
+        self.warnings: list[str] = []
+
+    def warn(self, message: str) -> None:
+        """Once, though the truth and the map may both read the file that it is about."""
+        if message not in self.warnings:
+            self.warnings.append(message)
+            note(f"Warning: {message}")
 
     def show(self, fields: Mapping[str, Any], lines: Iterable[str]) -> None:
         text = to_json(fields) if self._as_json else "\n".join(map(printable, lines))
@@ -61,8 +68,8 @@ class Output:
 def command(as_json: bool) -> Iterator[Output]:
     """Run a command's body, turning every failure into a message and its exit status."""
     with _reserved_stdout() as stream, warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_: note(f"Warning: {message}")
         output = Output(stream, as_json)
+        warnings.showwarning = lambda message, *_: output.warn(str(message))
         received: list[int] = []
 
         def stop(number: int, frame: FrameType | None) -> None:
