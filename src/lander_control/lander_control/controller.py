@@ -15,6 +15,7 @@ from lander_control.prediction import (
 from lander_core.assembly.flight_software import FlightSoftware
 from lander_core.assembly.plugins import Choice
 from lander_core.control import Allocator, AttitudeError, AttitudeLaw, PulseRequest
+from lander_core.errors import InputError
 from lander_core.maths.vector import FLOAT, Array
 from lander_core.signals import (
     CYCLE_NS,
@@ -41,6 +42,14 @@ class Controller:
     def __init__(self, software: FlightSoftware) -> None:
         onboard, control = software.onboard, software.control
         vehicle = onboard.vehicle
+        plain = ("thrust_n", "isp_s", "min_throttle", "lag_s", "position_m")
+        for engine in vehicle.main_engines:
+            for key in engine.model_dump(exclude=set(plain), exclude_defaults=True):
+                raise InputError(f"vehicle.engine.{key}: control cannot fly such an engine yet")
+        if len(vehicle.engines) > 1:
+            raise InputError("vehicle.engines: control cannot fly more than one engine yet")
+        if vehicle.cycle_ns != CYCLE_NS:
+            raise InputError("vehicle.cycle_s: control cannot fly any cycle but 0.2 s yet")
         self.events: list[Event] = []
         self._control = control
         self._layout = vehicle.thrusters.layout

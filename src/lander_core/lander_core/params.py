@@ -35,6 +35,11 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     return f"expected one of: {', '.join(choices)}" if choices else "none is expected here"
 
 
+def key_error(message: str, *key: str | int) -> PydanticCustomError:
+    """An error that a section's validator pins on one of the keys below it."""
+    return PydanticCustomError("bad_key", "{message}", {"message": message, "path": key})
+
+
 class Params(BaseModel):
     """Immutable and finite, with unknown keys refused.
 

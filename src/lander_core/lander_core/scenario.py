@@ -3,10 +3,9 @@
 from typing import Annotated, Literal
 
 from pydantic import Field, model_validator
-from pydantic_core import PydanticCustomError
 
 from lander_core.assembly.plugins import Choice, Kind
-from lander_core.params import NonNegative, Params, Positive, Triple, suggestion
+from lander_core.params import NonNegative, Params, Positive, Triple, key_error, suggestion
 from lander_core.planet import Planet
 from lander_core.vehicle import Vehicle
 
@@ -252,8 +251,3 @@ class Scenario(Params):
                     hint = suggestion(str(value), names)
                     raise key_error(f"there is no {part} {value}; {hint}", "faults", index, part)
         return self
-
-
-def key_error(message: str, *key: str | int) -> PydanticCustomError:
-    """An error that a section's validator pins on one of the keys below it."""
-    return PydanticCustomError("bad_key", "{message}", {"message": message, "path": key})

@@ -1,17 +1,25 @@
 """The vehicle as a scenario describes it. Body +X is the thrust axis."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, field_validator, model_serializer, model_validator
 
 from lander_core.compiled.layouts import MAX_THRUSTERS as MAX_THRUSTERS
 from lander_core.maths.vector import Array
-from lander_core.params import Direction, NonNegative, Params, Positive, Triple, suggestion
+from lander_core.params import (
+    Direction,
+    NonNegative,
+    Params,
+    Positive,
+    Triple,
+    key_error,
+    suggestion,
+)
+from lander_core.propulsion import MAX_ENGINES, STANDARD_GRAVITY, Engine, Propulsion, propulsion_of
 
 __all__ = ["STANDARD_GRAVITY", "Vehicle"]
 
-STANDARD_GRAVITY = 9.80665
 
 _ROLES = ("aft", "forward", "roll", "lateral")
 
@@ -43,23 +51,6 @@ def _require_possible(inertia: Array, subject: str) -> None:
             f"no body can have {subject}: expected positive principal moments, none above the "
             f"sum of the other two, but they are {least:.6g}, {middle:.6g} and {greatest:.6g}"
         )
-
-
-class Engine(Params):
-    thrust_n: Positive
-    """At full throttle."""
-    isp_s: Positive
-    """Specific impulse, the same at every throttle."""
-    min_throttle: Annotated[float, Field(gt=0, le=1)] = 1.0
-    """Lowest share of full thrust at which it burns."""
-    lag_s: NonNegative = 0.1
-    """Time constant with which thrust follows the command."""
-    position_m: Triple = (0.0, 0.0, 0.0)
-    """Where the thrust acts, in body axes."""
-
-    @property
-    def exhaust_speed_m_s(self) -> float:
-        return self.isp_s * STANDARD_GRAVITY
 
 
 class Thruster(Params):
@@ -174,7 +165,10 @@ class Vehicle(Params):
     mass_properties: Annotated[tuple[MassPoint, ...], Field(min_length=1, max_length=2)]
     """One point, or two through which inertia and centre of mass vary linearly with mass."""
     engine: Engine | None = None
-    """The main engine, fixed along +X."""
+    """The main engine, if there is only one."""
+    engines: Annotated[tuple[Engine, ...], Field(max_length=MAX_ENGINES)] = ()
+    """In place of `engine`: several, which faults and events number from 1. A plugin that reads
+    `engine` then finds their sum."""
     thrusters: Thrusters
     """The pulsed thrusters."""
     payloads: Payloads = Payloads()
@@ -183,6 +177,8 @@ class Vehicle(Params):
     """Without it, an atmosphere has no effect."""
     bending: Bending | None = None
     """A structural mode that shows in the gyro."""
+    cycle_s: Annotated[float, Field(ge=0.01, le=1)] = 0.2
+    """The period of the flight software, in whole milliseconds."""
     measurement_delay_cycles: Annotated[int, Field(ge=0, le=2)] = 0
     """Samples reach navigation this late."""
     command_delay_cycles: Annotated[int, Field(ge=0, le=2)] = 0
@@ -192,6 +188,20 @@ class Vehicle(Params):
     def mass_kg(self) -> float:
         """At the start."""
         return self.dry_mass_kg + self.propellant_kg + self.payloads.count * self.payloads.mass_kg
+
+    @property
+    def cycle_ns(self) -> int:
+        return round(1e9 * self.cycle_s)
+
+    @property
+    def main_engines(self) -> tuple[Engine, ...]:
+        """Each real engine, whichever key gave it."""
+        return self.engines or ((self.engine,) if self.engine else ())
+
+    @property
+    def propulsion(self) -> Propulsion | None:
+        """What the main engines can do together."""
+        return propulsion_of(self.main_engines) if self.main_engines else None
 
     def properties_at(self, mass_kg: float) -> tuple[Array, Array]:
         """The inertia matrix and the centre of mass."""
@@ -204,6 +214,31 @@ class Vehicle(Params):
                 share * np.subtract(last.centre_of_mass_m, first.centre_of_mass_m),
             ),
         )
+
+    @field_validator("cycle_s")
+    @classmethod
+    def _whole_milliseconds(cls, cycle_s: float) -> float:
+        if abs(1e3 * cycle_s - round(1e3 * cycle_s)) > 1e-9:
+            raise ValueError(f"expected a whole number of milliseconds, got {cycle_s:g} s")
+        return cycle_s
+
+    @model_validator(mode="before")
+    @classmethod
+    def _engine_or_engines(cls, data: Any) -> Any:
+        if isinstance(data, dict) and data.get("engine") and data.get("engines"):
+            raise key_error("expected engine or engines, not both; set engine to null", "engines")
+        return data
+
+    @model_validator(mode="after")
+    def _sum_the_engines(self) -> "Vehicle":
+        if self.engines:
+            self.__dict__["engine"] = propulsion_of(self.engines).as_engine()
+        return self
+
+    @model_serializer(mode="wrap")
+    def _without_the_sum(self, serialise: Any) -> Any:
+        data = serialise(self)
+        return data | {"engine": None} if self.engines and "engine" in data else data
 
     @model_validator(mode="after")
     def _possible_at_every_mass(self) -> "Vehicle":

@@ -2,7 +2,7 @@
 
 from lander_core.errors import InputError
 from lander_core.interfaces import Onboard
-from lander_core.vehicle import Engine
+from lander_core.propulsion import Engine
 
 
 def main_engine(onboard: Onboard) -> Engine:

@@ -7,8 +7,7 @@ from lander_control.allocation.authority import wrenches
 from lander_control.allocation.on_pulse import fit_cycle, quantise, solve_on_pulse
 from lander_control.allocation.simplex import OPTIMAL, programme
 from lander_core.loading import load_params
-from lander_core.params import Params, Triple
-from lander_core.scenario import key_error
+from lander_core.params import Params, Triple, key_error
 from lander_core.signals import CYCLE_S
 from lander_core.vehicle import Vehicle
 from lander_design.result import Design

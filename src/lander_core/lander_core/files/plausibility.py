@@ -10,8 +10,9 @@ from typing import TypeAlias
 import numpy as np
 
 from lander_core.planet import Planet
+from lander_core.propulsion import Engine
 from lander_core.scenario import Scenario
-from lander_core.vehicle import Engine, Vehicle
+from lander_core.vehicle import Vehicle
 
 Doubt: TypeAlias = tuple[str, str]  # a dotted key, and what is odd about its value
 
@@ -82,8 +83,7 @@ def _lengths(vehicle: Vehicle) -> Iterator[Doubt]:
     layout = vehicle.thrusters.layout
     furthest = max(range(len(layout)), key=lambda n: math.hypot(*layout[n].position_m))
     places = {f"thrusters.layout.{furthest}.position_m": layout[furthest].position_m}
-    if vehicle.engine:
-        places["engine.position_m"] = vehicle.engine.position_m
+    places |= {f"{key}.position_m": engine.position_m for key, engine in _engines(vehicle).items()}
     for n, point in enumerate(vehicle.mass_properties):
         places[f"mass_properties.{n}.centre_of_mass_m"] = point.centre_of_mass_m
         gyration = math.sqrt(sum(point.inertia_kg_m2) / (2.0 * point.mass_kg))
@@ -103,8 +103,13 @@ def _propulsion(vehicle: Vehicle) -> Iterator[Doubt]:
     strongest = thrusters.layout[int(np.argmax(thrusters.thrusts()))]
     thrust, isp = strongest.thrust_n or thrusters.thrust_n, strongest.isp_s or thrusters.isp_s
     yield from _rocket("thrusters", thrust, isp, mass, (1e-4, 10.0))
-    if vehicle.engine:
-        yield from _engine("engine", vehicle.engine, mass)
+    for key, engine in _engines(vehicle).items():
+        yield from _engine(key, engine, mass)
+
+
+def _engines(vehicle: Vehicle) -> dict[str, Engine]:
+    listed = bool(vehicle.engines)
+    return {f"engines.{n}" if listed else "engine": e for n, e in enumerate(vehicle.main_engines)}
 
 
 def _engine(key: str, engine: Engine, mass: float) -> Iterator[Doubt]:

@@ -8,8 +8,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field, model_validator
 
-from lander_core.params import NonNegative, Params, Positive
-from lander_core.scenario import key_error
+from lander_core.params import NonNegative, Params, Positive, key_error
 from lander_design.burn.basic import basic_step
 from lander_design.burn.midpoint import midpoint_step
 from lander_design.burn.model import FLYING, STOP_REASONS, Controls, Model, Point, condition

@@ -5,8 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, model_validator
 
-from lander_core.params import NonNegative, Params, Positive
-from lander_core.scenario import key_error
+from lander_core.params import NonNegative, Params, Positive, key_error
 from lander_core.vehicle import STANDARD_GRAVITY
 
 _MAX_SEARCH_SIZE = 60_000

@@ -9,8 +9,7 @@ from lander_core.compiled.kernel import kernel
 from lander_core.interfaces import Onboard, Progress
 from lander_core.maths.quaternion import quat, rotate
 from lander_core.maths.vector import Array, dot, unit, vec
-from lander_core.params import NonNegative, Params, Positive
-from lander_core.scenario import key_error
+from lander_core.params import NonNegative, Params, Positive, key_error
 from lander_core.signals import CYCLE_S, Demand, Estimate
 from lander_guidance.firing import Firing
 from lander_guidance.orbit.pointing import Appointment, Pointing, drift
