@@ -83,6 +83,8 @@ def install_packages(extras: str) -> None:
     # The ROS wheels need a recent glibc, which no environment marker can ask for.
     libc, version = platform.libc_ver()
     recent = libc == "glibc" and [int(part) for part in version.split(".")[:2]] >= [2, 28]
+    if recent:
+        extras += ",view"  # Rerun's wheels need it too
     if recent and not ros_is_sourced():
         extras += ",ros"
     # A ROS installation brings pytest plugins, whose hooks newer versions of pytest refuse.

@@ -8,6 +8,7 @@ from launch import Action, LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from pydantic import BeforeValidator, Field
 
+from lander_core.assembly.plugin_files import load_plugin_files
 from lander_core.files.document import Node
 from lander_core.files.validation import validate
 from lander_core.params import Params
@@ -19,6 +20,8 @@ Seed: TypeAlias = Annotated[int, Field(ge=0, lt=2**63)]
 class SoftwareArguments(Params):
     set: Words = ()
     """KEY=VALUE changes to the scenario, separated by spaces and quoted as in a shell."""
+    plugins: Words = ()
+    """Files of plugins that the scenario may name, separated and quoted likewise."""
     namespace: Annotated[str, Field(pattern=r"^(/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*|/)?$")] = ""
     """Of all nodes, topics and services, the clock included."""
     navigation: bool = True
@@ -29,14 +32,16 @@ class SoftwareArguments(Params):
     """False leaves this node out, for your own to take its place."""
 
 
-Model = TypeVar("Model", bound=Params)
+Model = TypeVar("Model", bound=SoftwareArguments)
 
 
 def describe(model: type[Model], start: Callable[[Model], list[Action]]) -> LaunchDescription:
     """Declare the model's fields as arguments, and call `start` with their values."""
 
     def begin(context: LaunchContext) -> list[Action]:
-        return start(_read(model, context.launch_configurations))
+        arguments = _read(model, context.launch_configurations)
+        load_plugin_files(arguments.plugins).use()
+        return start(arguments)
 
     declarations = [
         DeclareLaunchArgument(

@@ -27,10 +27,12 @@ def test_the_example_is_short_and_is_listed_once_installed(lander, installed):
 
 
 @pytest.mark.parametrize("engine", ["local", "ros"])
-def test_the_example_law_lands(engine, lander, installed):
+def test_the_example_law_lands_alike_from_its_file_and_installed(engine, lander, installed):
     if engine == "ros" and unavailable():
         pytest.skip(unavailable())
-    flight = lander("fly", "--engine", engine, *SWAP, env=installed).json
+    flight = lander(
+        "fly", "--engine", engine, *SWAP, "--plugin", EXAMPLE / "apollo_guidance.py"
+    ).json
     assert (flight["engine"], flight["outcome"]) == (engine, "landed")
     other = SWAP if engine == "ros" else ("--no-record", "--json")
     local = lander("fly", "--engine", "local", *other, env=installed).json

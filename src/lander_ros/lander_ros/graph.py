@@ -5,6 +5,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
+from lander_core.assembly.plugin_files import files_in_use
 from lander_ros.wire import topics
 from lander_ros.wire.topics import Topic
 
@@ -89,11 +90,15 @@ def common_parameters(
     replaced: Collection[Role] = (),
 ) -> dict[str, object]:
     """What every node of a flight is told. An empty list is left out, since ROS has none."""
-    lists = {"peers": started, "replaced": replaced}
+    lists = {
+        "peers": [role.name for role in started],
+        "replaced": [role.name for role in replaced],
+        "plugins": list(files_in_use()),
+    }
     return {
         "scenario": str(scenario_file.absolute()),
         "seed": -1 if seed is None else seed,
-        **{key: [role.name for role in roles] for key, roles in lists.items() if roles},
+        **{key: items for key, items in lists.items() if items},
     }
 
 

@@ -13,6 +13,7 @@ from rclpy.node import Node
 from rclpy.publisher import Publisher
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
+from lander_core.assembly.plugin_files import load_plugin_files
 from lander_core.compiled import compiler, linker
 from lander_core.loading import load_scenario
 from lander_ros import graph
@@ -49,6 +50,7 @@ class LanderNode(Generic[Settings]):
         self.ros = Node(self.role.executable, context=context)
         self.settings = declare(self.ros, self.settings_model, arguments)
         self.seed = None if self.settings.seed < 0 else self.settings.seed
+        load_plugin_files(self.settings.plugins).use()
         self.scenario = load_scenario(self.settings.scenario, self.settings.overrides)
         self.messages = Messages(message_class)
         self.heartbeat = heartbeat

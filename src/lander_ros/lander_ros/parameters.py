@@ -25,6 +25,8 @@ class NodeParams(Params):
     """A built-in name or a file. Every node of a flight needs the same."""
     overrides: tuple[str, ...] = ()
     """KEY=VALUE changes to the scenario."""
+    plugins: tuple[str, ...] = ()
+    """Files whose plugins the scenario may name. Their code is run."""
     seed: Annotated[int, Field(ge=-1, lt=2**63)] = -1
     """Draws the dispersions; -1 flies the nominal case."""
     lockstep: bool = True

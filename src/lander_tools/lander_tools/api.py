@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from numbers import Integral
 from pathlib import Path
 
+from lander_core.assembly.plugin_files import load_plugin_files
 from lander_core.errors import InputError
 from lander_core.loading import load_scenario
 from lander_core.scenario import Scenario
 from lander_core.signals import Result
 from lander_tools.engines.local import LocalFlight, Observer
 
-__all__ = ["fly"]
+__all__ = ["fly", "use_plugins"]
 
 
 def fly(
@@ -31,3 +32,8 @@ def fly(
     elif overrides:
         raise InputError("Overrides need a scenario's name or file; give them to load_scenario.")
     return LocalFlight(scenario, seed).run(() if on_cycle is None else [on_cycle])
+
+
+def use_plugins(*files: str | Path) -> None:
+    """Let scenarios name the plugins in these files, as `--plugin` does. Repeat after an edit."""
+    load_plugin_files(files).use()

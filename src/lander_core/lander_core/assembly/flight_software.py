@@ -56,12 +56,14 @@ def site_frame(scenario: Scenario) -> SiteFrame:
 
 def build_models(scenario: Scenario, section: str, seed: int) -> dict[str, Any]:
     """The gravity, terrain and atmosphere of "environment" or "maps"; None where absent."""
-    frame = site_frame(scenario)
-    models: dict[str, Any] = {}
-    for kind, choice in getattr(scenario, section):
-        setting = Setting(scenario.planet, frame, seed, f"{section}/{kind}")
-        models[kind] = choice and Guarded(choice, choice.build(setting))
-    return models
+    kinds = (kind for kind, _ in getattr(scenario, section))
+    return {kind: build_model(scenario, section, kind, seed) for kind in kinds}
+
+
+def build_model(scenario: Scenario, section: str, kind: str, seed: int) -> Any:
+    choice = getattr(getattr(scenario, section), kind)
+    setting = Setting(scenario.planet, site_frame(scenario), seed, f"{section}/{kind}")
+    return choice and Guarded(choice, choice.build(setting))
 
 
 def start_axes(scenario: Scenario) -> Array:

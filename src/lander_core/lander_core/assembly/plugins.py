@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import GetCoreSchemaHandler
 from pydantic_core import PydanticCustomError, core_schema
 
-from lander_core.assembly.registry import installed_plugins, separate_params
+from lander_core.assembly.registry import FILE_PLUGINS, installed_plugins, separate_params
 from lander_core.errors import ComponentError, LanderError
 from lander_core.interfaces import Onboard
 from lander_core.params import Params, suggestion
@@ -73,14 +73,14 @@ def choose(kind: str, section: object) -> Choice:
     if isinstance(section, Choice):
         return section
     separate = separate_params()[kind]
-    known = installed_plugins()[kind] | separate
+    known = installed_plugins()[kind] | separate | FILE_PLUGINS[kind]
     if not isinstance(section, dict) or "plugin" not in section:
         raise ValueError(f"expected a mapping whose `plugin` is one of: {', '.join(sorted(known))}")
     name = str(section["plugin"])
     if name not in known:
         raise PydanticCustomError(
             "unknown_key",
-            "unknown {kind} plugin '{name}'; {hint}",
+            "unknown {kind} plugin '{name}'; {hint} (one in a file of yours needs --plugin FILE)",
             {"key": "plugin", "kind": kind, "name": name, "hint": suggestion(name, known)},
         )
     parameters = {key: value for key, value in section.items() if key != "plugin"}
@@ -94,7 +94,7 @@ def _flatten(choice: Choice) -> dict[str, Any]:
 
 def _load(kind: str, name: str) -> Any:
     try:
-        plugin_class = installed_plugins()[kind][name].load()
+        plugin_class = FILE_PLUGINS[kind].get(name) or installed_plugins()[kind][name].load()
     except Exception as error:
         raise ComponentError(f"The {kind} plugin '{name}' cannot be imported: {error}") from error
     model = getattr(plugin_class, "Params", None)

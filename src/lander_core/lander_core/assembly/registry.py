@@ -3,6 +3,7 @@
 from functools import cache
 from importlib.metadata import EntryPoint, PackageNotFoundError, entry_points, version
 from pathlib import Path
+from typing import Any
 
 KINDS = (
     "navigation",
@@ -16,6 +17,9 @@ KINDS = (
     "goal",
 )
 DATA = Path(__file__).parents[1] / "data"
+
+# What the user's own files have given, by kind and name. plugin_files.py fills it.
+FILE_PLUGINS: dict[str, dict[str, Any]] = {kind: {} for kind in KINDS}
 
 
 @cache

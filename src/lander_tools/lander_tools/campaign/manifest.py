@@ -7,6 +7,7 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
+from lander_core.assembly.plugin_files import files_in_use
 from lander_core.assembly.registry import lander_version
 from lander_core.errors import InputError
 from lander_core.files.text import read_text
@@ -31,6 +32,7 @@ class Manifest(BaseModel):
     lander_version: str
     files: dict[str, dict[str, str]]  # SHA-256 by name, of each named file and its companions
     scenario: dict[str, Any]
+    plugins: tuple[str, ...] = ()  # the files that --plugin gave, which are among `files` too
 
     def seed_of(self, run: int) -> int:
         """Each campaign seed has a block of its own, so that two campaigns are independent."""
@@ -57,13 +59,16 @@ class Manifest(BaseModel):
 
 def plan(scenario: Scenario, runs: int, seed: int) -> Manifest:
     data = scenario.model_dump(mode="json")
+    plugins = files_in_use()
+    paths = [*(holder[key] for holder, key in named_files(data)), *plugins]
     return Manifest(
         name=scenario.name,
         runs=runs,
         seed=seed,
         lander_version=lander_version(),
-        files={holder[key]: fingerprint(Path(holder[key])) for holder, key in named_files(data)},
+        files={path: fingerprint(Path(path)) for path in paths},
         scenario=data,
+        plugins=plugins,
     )
 
 

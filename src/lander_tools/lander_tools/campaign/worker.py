@@ -9,6 +9,7 @@ from typing import Any
 from distributed import get_worker
 
 from lander_core.assembly.dispersion import draw
+from lander_core.assembly.plugin_files import PluginFiles, load_plugin_files
 from lander_core.assembly.registry import lander_version
 from lander_core.errors import ComponentError, InputError, LanderError
 from lander_core.files.flushing import end_quickly, freeze, hold_files
@@ -28,14 +29,16 @@ def fly_run(order: str, run: int) -> Flown | NeedsFile:
     """Raises only what would spoil every run. Anything else goes into the row."""
     try:
         with _PREPARING:
-            manifest, scenario, moved = _prepare(order)
+            manifest, scenario, moved, plugins = _prepare(order)
     except _Missing as missing:
         return NeedsFile(get_worker().address, missing.args[0])
     seed = manifest.seed_of(run)
     draws: dict[str, float] = {}
     try:
-        draws = draw(scenario, seed).values
-        flight, history = LocalFlight(scenario, seed), History(scenario)
+        with _PREPARING:  # another campaign on this worker may have plugins of the same names
+            plugins.use()
+            draws = draw(scenario, seed).values
+            flight, history = LocalFlight(scenario, seed), History(scenario)
         result = flight.run([history])
         return Flown(result_row(run, seed, result, draws), flight.loop_cpu_s, history.packed())
     except (Exception, SystemExit) as error:
@@ -50,18 +53,29 @@ class _Missing(Exception):
 
 
 @lru_cache(maxsize=4)
-def _prepare(order: str) -> tuple[Manifest, Scenario, dict[str, str]]:
+def _prepare(order: str) -> tuple[Manifest, Scenario, dict[str, str], PluginFiles]:
     fields: dict[str, Any] = json.loads(order)
     if (ours := lander_version()) != fields["lander_version"]:
         raise ComponentError(f"A worker has Lander {ours}, not {fields['lander_version']}.")
     manifest = Manifest.model_validate(fields)
-    moved = {}
-    for holder, key in named_files(manifest.scenario):
-        path = holder[key]
+    moved: dict[str, str] = {}
+
+    def own_copy(path: str) -> str:
         found = find(path, manifest.files[path], get_worker().local_directory)
         if found is None:
             raise _Missing(path)
-        holder[key], moved[str(found)] = str(found), path
+        moved[str(found)] = path
+        return str(found)
+
+    for holder, key in named_files(manifest.scenario):
+        holder[key] = own_copy(holder[key])
+    copies = [own_copy(path) for path in manifest.plugins]
+    try:
+        plugins = load_plugin_files(copies)
+    except InputError as error:
+        text = _with_own_paths(str(error), moved)
+        raise ComponentError(f"A worker cannot load a plugin file: {text}") from None
+    plugins.use()
     try:
         scenario = Scenario.model_validate(manifest.scenario)
     except ValueError as error:
@@ -72,7 +86,7 @@ def _prepare(order: str) -> tuple[Manifest, Scenario, dict[str, str]]:
     except InputError as error:
         raise InputError(_with_own_paths(str(error), moved)) from None
     freeze()
-    return manifest, scenario, moved
+    return manifest, scenario, moved, plugins
 
 
 def _with_own_paths(text: str, moved: dict[str, str]) -> str:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from lander_core.assembly.registry import built_in, installed_plugins
+from lander_core.assembly.registry import FILE_PLUGINS, built_in, installed_plugins
 from lander_tools.cli import shell
 
 if TYPE_CHECKING:
@@ -20,7 +20,9 @@ def list_all(as_json: shell.Json = False) -> None:
     with shell.command(as_json) as output:
         scenarios = {name: _description(path) for name, path in built_in("scenarios").items()}
         vehicles = list(built_in("vehicles"))
-        plugins = {kind: sorted(names) for kind, names in installed_plugins().items()}
+        plugins = {
+            kind: sorted(names | FILE_PLUGINS[kind]) for kind, names in installed_plugins().items()
+        }
         output.show(
             {"scenarios": scenarios, "vehicles": vehicles, "plugins": plugins},
             [

@@ -8,7 +8,8 @@ import typer
 
 from lander_core.assembly.registry import lander_version
 from lander_core.files.flushing import end_quickly
-from lander_tools.cli import campaign, catalogue, design, fly, replay, report
+from lander_tools.cli import campaign, catalogue, design, fly, replay, report, view
+from lander_tools.cli.plugin_option import with_plugin_option
 from lander_tools.cli.shell import Output, to_json
 
 app = typer.Typer(
@@ -23,10 +24,14 @@ app.command()(fly.fly)
 app.command()(replay.replay)
 app.command()(campaign.campaign)
 app.command()(report.report)
+app.command()(view.view)
 app.command()(design.design)
 app.command("list")(catalogue.list_all)
 app.command()(catalogue.show)
 app.command()(catalogue.check)
+for _command in app.registered_commands:
+    assert _command.callback
+    _command.callback = with_plugin_option(_command.callback)
 
 
 def _print_version(wanted: bool) -> None:

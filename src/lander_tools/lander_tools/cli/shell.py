@@ -10,6 +10,7 @@ import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from enum import Enum
+from pathlib import Path
 from types import FrameType
 from typing import Annotated, Any, NoReturn, TextIO
 
@@ -18,6 +19,7 @@ import typer
 from lander_core.errors import InputError, LanderError
 
 MAX_SEED = 2**63 - 1
+plugin_files: list[Path] = []  # those of --plugin
 
 
 class Engine(str, Enum):
@@ -81,6 +83,10 @@ def command(as_json: bool) -> Iterator[Output]:
         signal.signal(signal.SIGINT, stop)
         signal.signal(signal.SIGTERM, stop)
         try:
+            if plugin_files:
+                from lander_core.assembly.plugin_files import load_plugin_files
+
+                load_plugin_files(plugin_files).use()
             yield output
         except (typer.Exit, BrokenPipeError):
             raise

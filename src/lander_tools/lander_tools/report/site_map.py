@@ -8,6 +8,7 @@ from lander_core.assembly.flight_software import flight_software
 from lander_core.frames import SiteFrame
 from lander_core.maths.vector import Array
 from lander_core.scenario import Scenario
+from lander_guidance.landing.judged import judged_cells
 from lander_tools.report.charts import ORANGE
 from lander_tools.report.page import Figure
 from lander_tools.report.tracks import Tracks, View
@@ -83,15 +84,10 @@ def _hazards(
     # SciPy is slow to import, and most flights have no scan.
     from scipy.spatial import KDTree
 
-    from lander_guidance.landing.hazards import Limits
-    from lander_guidance.landing.survey import hazard_map
-
-    settings = (phase.guidance.params for phase in scenario.phases if phase.name == view.phase)
-    limits = next((params for params in settings if isinstance(params, Limits)), None)
-    hazards = limits and hazard_map(limits, flight_software(scenario).onboard, view.estimate)
-    if not hazards or (seen := np.isfinite(hazards.severity)).sum() < 2:
+    onboard = flight_software(scenario).onboard
+    if not (judged := judged_cells(scenario.phases, view.phase, onboard, view.estimate)):
         return None
-    cells = _on_map(view, view.scan.points_body[seen].astype(float), scenario, frame)
+    cells = _on_map(view, judged[0], scenario, frame)
     # A heat map needs a grid along east and north: each pixel takes its nearest cell.
     tree = KDTree(cells)
     spacing_m = float(np.quantile(tree.query(cells, 2)[0][:, 1], 0.95))
@@ -99,7 +95,7 @@ def _hazards(
     pixel_m = max(float(np.ptp(corners, axis=0).max()) / _MAX_CELLS, 0.5 * spacing_m)
     east, north = (np.arange(low, high + pixel_m, pixel_m) for low, high in corners.T)
     distance, nearest = tree.query(np.stack(np.meshgrid(east, north), axis=-1))
-    severity = np.where(distance <= spacing_m, hazards.severity[seen][nearest], np.nan)
+    severity = np.where(distance <= spacing_m, judged[1][nearest], np.nan)
     picture = {
         "type": "heatmap",
         "x": east,

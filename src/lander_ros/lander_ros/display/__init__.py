@@ -1,0 +1,1 @@
+"""What viewers are shown: the vehicle, the ground, frames, markers and diagnostics."""

@@ -1,0 +1,123 @@
+"""The shape of a vehicle, made from its data. Everything is in body axes.
+
+Places are the vehicle file's. It gives no sizes for the hull and the nozzles, so those are
+inferred from the inertia and the thrust.
+"""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lander_core.maths.vector import Array
+from lander_core.vehicle import Vehicle
+
+Colour: TypeAlias = tuple[float, float, float, float]  # red, green, blue and opacity, from 0 to 1
+
+TRUE: Colour = (0.2, 0.6, 1.0, 1.0)
+ESTIMATED: Colour = (1.0, 0.55, 0.1, 1.0)
+PLANNED: Colour = (0.85, 0.4, 1.0, 1.0)
+SITE: Colour = (0.0, 0.75, 0.25, 1.0)
+FLAME: Colour = (1.0, 0.8, 0.35, 0.8)
+_HULL: Colour = (0.85, 0.68, 0.25, 1.0)
+_METAL: Colour = (0.45, 0.45, 0.5, 1.0)
+_THRUSTER: Colour = (0.8, 0.15, 0.1, 1.0)
+
+_THRUST_PER_EXIT_AREA_PA = 30_000.0  # typical of engines that are made for a vacuum
+_FLAME_LENGTH_RADII = 10.0
+_X = np.array([1.0, 0.0, 0.0])
+
+
+@dataclass(frozen=True)
+class Part:
+    """A solid on the X axis of a frame of its own, from `start_m` to `end_m` along that axis."""
+
+    name: str
+    shape: Literal["cylinder", "sphere"]
+    position: Array  # of the frame
+    direction: Array  # of its X axis; for a nozzle, that of the force on the vehicle
+    start_m: float
+    end_m: float
+    radius_m: float
+    colour: Colour
+
+    @property
+    def centre(self) -> Array:
+        return self.position + 0.5 * (self.start_m + self.end_m) * self.direction
+
+    def flame(self, share: float) -> "Flame":
+        """Of a nozzle, at this share of its full thrust."""
+        mouth = self.position + self.start_m * self.direction
+        length_m = math.sqrt(share) * _FLAME_LENGTH_RADII * self.radius_m
+        return Flame(mouth, mouth - length_m * self.direction, 0.6 * self.radius_m)
+
+
+class Flame(NamedTuple):
+    mouth: Array
+    tip: Array
+    radius_m: float
+
+
+@dataclass(frozen=True)
+class Shape:
+    structure: list[Part]
+    engines: list[Part]
+    thrusters: list[Part]  # in layout order
+    full_thrust_n: float  # of all the engines
+
+    @property
+    def parts(self) -> list[Part]:
+        return [*self.structure, *self.engines, *self.thrusters]
+
+    @property
+    def size_m(self) -> float:
+        """The greatest distance of any part from the origin, roughly."""
+        return max(float(np.linalg.norm(part.centre)) + part.radius_m for part in self.parts)
+
+    def throttle(self, thrust_n: float) -> float:
+        return thrust_n / self.full_thrust_n if self.engines else 0.0
+
+    def flames(self, throttle: float, on_times_ms: Iterable[int]) -> list[Flame]:
+        """Of the engines, and of each thruster that has an on-time."""
+        burning = [engine.flame(throttle) for engine in self.engines if throttle > 0.01]
+        firing = zip(self.thrusters, on_times_ms, strict=False)
+        return burning + [thruster.flame(1.0) for thruster, on_time in firing if on_time > 0]
+
+
+def vehicle_shape(vehicle: Vehicle) -> Shape:
+    hull = _hull(vehicle)
+    least_radius_m = 0.04 * hull.radius_m
+
+    def nozzle(name: str, at: ArrayLike, along: ArrayLike, thrust_n: float, colour: Colour) -> Part:
+        radius_m = max(math.sqrt(thrust_n / (math.pi * _THRUST_PER_EXIT_AREA_PA)), least_radius_m)
+        position, direction = np.array(at, float), np.array(along, float)
+        return Part(name, "cylinder", position, direction, -1.5 * radius_m, 0.0, radius_m, colour)
+
+    engines = [
+        nozzle(f"engine_{number}", engine.position_m, engine.direction, engine.thrust_n, _METAL)
+        for number, engine in enumerate(vehicle.main_engines, 1)
+    ]
+    thrusters = [
+        nozzle(f"thruster_{one.id}", one.position_m, one.direction, thrust_n, _THRUSTER)
+        for one, thrust_n in zip(vehicle.thrusters.layout, vehicle.thrusters.thrusts(), strict=True)
+    ]
+    return Shape([hull], engines, thrusters, sum(e.thrust_n for e in vehicle.main_engines))
+
+
+def _hull(vehicle: Vehicle) -> Part:
+    """The solid cylinder along X that has the dry vehicle's mass and inertia."""
+    inertia, centre = vehicle.properties_at(vehicle.dry_mass_kg)
+    xx, yy, zz = np.diag(inertia) / vehicle.dry_mass_kg
+    radius_m = math.sqrt(2.0 * xx)
+    half_m = 0.5 * math.sqrt(max(6.0 * (yy + zz - xx), 0.01 * radius_m**2))
+    return Part("hull", "cylinder", centre, _X, -half_m, half_m, radius_m, _HULL)
+
+
+def turn_x_onto(direction: ArrayLike) -> Array:
+    """The quaternion of the shortest turn that takes the X axis along this unit vector."""
+    x, y, z = np.asarray(direction, float)
+    turn = np.array([1.0 + x, 0.0, -z, y] if x > -1.0 + 1e-12 else [0.0, 0.0, 1.0, 0.0])
+    return np.asarray(turn / np.linalg.norm(turn))

@@ -1,0 +1,1 @@
+"""Shows a flight in three dimensions, with Rerun."""
