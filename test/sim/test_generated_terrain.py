@@ -9,10 +9,12 @@ from transforms3d.quaternions import axangle2quat, quat2mat
 from lander_core.errors import InputError
 from lander_core.frames import SiteFrame
 from lander_core.interfaces import Setting
+from lander_core.loading import load_scenario
 from lander_core.planet import Planet
 from lander_models.gravity.mascon import Mascon
 from lander_models.terrain.generated import GeneratedTerrain
 from lander_sim.sensors.lidar import Lidar
+from lander_sim.simulator import Simulator
 
 MOON = Planet()
 FRAME = SiteFrame(MOON, MOON.point(0.4, 1.0))
@@ -100,7 +102,7 @@ def test_mascon_pulls_towards_its_place():
         Mascon(Mascon.Params(depth_m=2e6), Setting(MOON, FRAME, 0, "gravity"))
 
 
-def scan(ground, height_m, tilt_rad=0.0, triggered=True, **params):
+def scan(ground, height_m, tilt_rad=0.0, **params):
     """The points of a scan from above latitude and longitude 0, planet-fixed."""
     world = SimpleNamespace(
         scenario=SimpleNamespace(planet=MOON),
@@ -115,9 +117,7 @@ def scan(ground, height_m, tilt_rad=0.0, triggered=True, **params):
         q_inertial_body=axangle2quat([0, 1, 1], tilt_rad),
         altitude_m=height_m,
     )
-    sample = Lidar(Lidar.Params(**params), world).measure(truth, triggered)
-    if sample is None:
-        return None
+    sample = Lidar(Lidar.Params(**params), world).scan(truth)
     seen = truth.position_inertial + sample.points_body @ quat2mat(truth.q_inertial_body).T
     return seen.reshape(-1, 3) @ to_inertial
 
@@ -139,4 +139,4 @@ def test_lidar_noise_and_field_of_view():
 def test_lidar_is_blind_out_of_range_or_facing_the_sky_and_silent_unasked():
     assert np.isnan(scan(None, 6_000)).all()
     assert np.isnan(scan(terrain(), 100, math.pi)).all()
-    assert scan(None, 100, triggered=False) is None
+    assert "lidar" not in Simulator(load_scenario("hover-landing")).cycle.samples

@@ -28,7 +28,7 @@ def watch(height=200.0, seconds=100, seed=0, axes=UPRIGHT, survey=(), **sheet):
         turn, zero = SCENARIO.planet.fixed_to_inertial(stamp / 1e9), np.zeros(3)
         pose = turn @ place, zero, mat2quat(turn @ axes), zero
         truth = Truth(stamp, *pose, 8e3, 9e2, height, 0.0, 0, 0.2, zero, zero)
-        if frame := camera.measure(truth, False):
+        if frame := camera.work(truth):
             lines = (catalogue.positions(frame.landmarks, None) - place) @ axes
             lines /= np.linalg.norm(lines, axis=1)[:, None]
             yield stamp - frame.stamp_ns, frame.landmarks, lines, frame.directions_body

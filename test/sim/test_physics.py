@@ -7,8 +7,10 @@ import pytest
 from scipy.integrate import quad, solve_ivp
 from transforms3d.quaternions import quat2mat
 
+from lander_core.compiled.bus import Bus
+from lander_core.compiled.scene import Scene
 from lander_core.loading import load_scenario
-from lander_core.signals import Actuation
+from lander_core.signals import Actuation, Command
 from lander_core.truth import World
 from lander_models.pulse import pulse_constants
 from lander_sim.plant import Plant
@@ -20,9 +22,24 @@ ALLOWED_MS = [*range(30, 180, 10), 200]
 RISE, DECAY = 1954.06, 2704.58
 
 
+class Rig:
+    """The plant alone, with commands put straight on its valves."""
+
+    def __init__(self, scenario):
+        self.scene = Scene(Bus(scenario.vehicle, ()))
+        self.plant = Plant(World(scenario, None, None, None, seed=0, name="test"), self.scene)
+
+    def fly(self, actuation, cycle_ns):
+        self.scene.bus.write_command(Command(0, actuation, cycle_ns))
+        self.scene.record.applied = self.scene.bus.record.command.actuation
+        self.plant.stage.run(self.scene)
+
+    truth = property(lambda self: self.scene.read_truth())
+    grounded = property(lambda self: self.scene.record.grounded)
+
+
 def plant_for(*overrides):
-    scenario = load_scenario("powered-descent", ["errors={}", *overrides])
-    return Plant(World(scenario, None, None, None, seed=0, name="test"))
+    return Rig(load_scenario("powered-descent", ["errors={}", *overrides]))
 
 
 def fly(plant, cycles=1, jets=None, cycle_ns=CYCLE_NS, **engine):

@@ -4,6 +4,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from lander_core.assembly.guarded import Guarded
+from lander_core.assembly.plugins import Choice
+from lander_core.compiled.bus import Bus
+from lander_core.compiled.scene import Scene
 from lander_core.loading import load_scenario
 from lander_core.truth import World
 from lander_sim.plant import Plant
@@ -12,10 +16,26 @@ from lander_sim.simulator import Simulator
 RADIUS = 1_737_400
 
 
+class Bench:
+    """One sensor's stage, shown whatever truth a test likes."""
+
+    def __init__(self, world):
+        self.world, self.scene = world, Scene(Bus(world.scenario.vehicle, ()))
+        self.sensor = world.scenario.sensors[world.name].build(world)
+
+    def measure(self, truth, triggered):
+        self.scene.write_truth(truth)
+        self.scene.sample.write(None)
+        self.sensor.stage.run(self.scene)
+        return self.scene.sample.read() if self.scene.record.sample.present else None
+
+
 def sensor_and_truth(name, *overrides, seed=0, terrain=None):
     scenario = load_scenario("powered-descent", ["start.uprange_m=0", *overrides])
-    world = World(scenario, None, terrain, None, seed, name)
-    return scenario.sensors[name].build(world), replace(Plant(world).truth, interval_s=0.2)
+    terrain = terrain and Guarded(Choice("terrain", "test", None), terrain)
+    bench = Bench(World(scenario, None, terrain, None, seed, name))
+    Plant(bench.world, bench.scene)
+    return bench, replace(bench.scene.read_truth(), interval_s=0.2)
 
 
 def test_imu_noise_and_bias_are_those_of_the_data_sheet():
@@ -30,9 +50,7 @@ def test_imu_noise_and_bias_are_those_of_the_data_sheet():
 
     scenario = load_scenario("powered-descent", ["sensors.imu.accelerometer_noise_ug_sqrt_hz=0"])
     worlds = [World(scenario, None, None, None, seed, "imu") for seed in range(400)]
-    biases = [
-        scenario.sensors["imu"].build(w).measure(truth, False).specific_force_body for w in worlds
-    ]
+    biases = [Bench(w).measure(truth, False).specific_force_body for w in worlds]
     assert np.std(biases) == pytest.approx(30 * 9.80665e-6, rel=0.08)
 
 

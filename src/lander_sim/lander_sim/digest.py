@@ -1,37 +1,53 @@
 """A hash of every cycle's true state and command, by which two flights are compared."""
 
 import hashlib
-import struct
 
-from lander_core.signals import Command
-from lander_core.truth import Truth
+import numpy as np
 
-_SCALARS = struct.Struct("<qqddd?")
+from lander_core.compiled.address import ATTEND, NEXT, copy_record, reference, referred
+from lander_core.compiled.kernel import Record, kernel, layout, record
+from lander_core.compiled.layouts import COUNT, FLAG, FLAGS, MAX_MANIFOLDS, MAX_THRUSTERS, NUMBER
+from lander_core.compiled.scene import SCENE, TRUTH, bus_of
+from lander_core.compiled.stage import Stage
+
+_CYCLES_A_BLOCK = 256
+_ROW = layout(
+    truth=TRUTH,
+    cycle_ns=COUNT,
+    throttle=NUMBER,
+    cutoff_s=NUMBER,
+    release=FLAG,
+    on_times_ms=(np.int16, (MAX_THRUSTERS,)),
+    manifold_closed=(FLAGS, (MAX_MANIFOLDS,)),
+)
 
 
 class Digest:
     def __init__(self) -> None:
         self._hash = hashlib.sha256()
-
-    def add(self, truth: Truth, command: Command) -> None:
-        actuation = command.actuation
-        scalars = _SCALARS.pack(
-            truth.stamp_ns,
-            command.cycle_ns,
-            truth.mass_kg,
-            actuation.throttle,
-            actuation.cutoff_s,
-            actuation.release,
-        )
-        self._hash.update(
-            scalars
-            + truth.position_inertial.tobytes()
-            + truth.velocity_inertial.tobytes()
-            + truth.q_inertial_body.tobytes()
-            + truth.rate_body.tobytes()
-            + actuation.on_times_ms.tobytes()
-            + bytes(actuation.closed_manifolds)
-        )
+        self._rows = np.zeros(_CYCLES_A_BLOCK, _ROW)
+        state = record(rows=reference(self._rows), count=0)
+        self.stage = Stage(_add, state, self._empty_block, on=SCENE)
 
     def text(self) -> str:
+        self._empty_block(None)
         return self._hash.hexdigest()[:32]
+
+    def _empty_block(self, _: object) -> None:
+        self._hash.update(self._rows[: self.stage.state.count].view(np.uint8))
+        self.stage.state.count = 0
+
+
+@kernel
+def _add(state: Record, scene: Record) -> int:
+    bus, row = bus_of(scene), referred(state.rows)[state.count]
+    actuation = bus.command.actuation
+    copy_record(row.truth, scene.truth)
+    row.cycle_ns, row.release = bus.command.cycle_ns, actuation.release
+    row.throttle, row.cutoff_s = actuation.throttle, actuation.cutoff_s
+    for n in range(bus.thruster_count):
+        row.on_times_ms[n] = actuation.on_times_ms[n]
+    for number in range(MAX_MANIFOLDS):
+        row.manifold_closed[number] = actuation.manifold_closed[number]
+    state.count += 1
+    return ATTEND if state.count == _CYCLES_A_BLOCK else NEXT

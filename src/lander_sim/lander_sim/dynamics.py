@@ -7,16 +7,12 @@ delivers the exact impulse, and the exact displacement and rotation that follow 
 
 import math
 
-import numpy as np
-from numpy.typing import NDArray
-
 from lander_core.compiled.kernel import Record, kernel, record
 from lander_core.interfaces import State
 from lander_core.maths import quaternion
 from lander_core.maths.quaternion import Quat, quat
 from lander_core.maths.vector import (
     ZERO,
-    Array,
     Vec,
     add,
     add_scaled,
@@ -70,33 +66,22 @@ def body_state(scenario: Scenario, start: State) -> Record:
         attitude=start.q_inertial_body,
         rate=start.rate_body,
         mass=scenario.vehicle.mass_kg,
+        thrust=0.0,
+        # Over the last interval, as an IMU would sense them.
+        mean_rate=start.rate_body,
+        specific_force=ZERO,
         **bending_fields(scenario.vehicle.bending),
     )
 
 
 @kernel
 def advance(
-    body: Record,
-    actuators: Record,
-    throttle: float,
-    cutoff: float,
-    on_times_ms: NDArray[np.int64],
-    cycle: float,
-    duration: float,
-    noise: float,
-    position_out: Array,
-    velocity_out: Array,
-    attitude_out: Array,
-    rate_out: Array,
-    mean_rate_out: Array,
-    force_out: Array,
-) -> tuple[float, float, float, float]:
-    """Fly the first `duration` seconds of a cycle under this command.
-
-    Fills the last six arrays, which is quicker than returning new ones; the mean rate and force
-    are those that an IMU would sense. Returns mass, radius, speed and the engine's thrust.
-    """
-    command_actuators(actuators, throttle, cutoff, on_times_ms, cycle, noise)
+    body: Record, actuators: Record, command: Record, cycle: float, duration: float, noise: float
+) -> None:
+    """Fly the first `duration` seconds of a cycle under this command."""
+    command_actuators(
+        actuators, command.throttle, command.cutoff_s, command.on_times_ms, cycle, noise
+    )
     start_attitude, start_deflection = quat(body.attitude), vec(body.deflection)
     motion = (
         vec(body.position),
@@ -126,14 +111,9 @@ def advance(
     )
     halfway = quaternion.multiply(start_attitude, quaternion.from_rotation_vector(scale(turn, 0.5)))
     sensed_turn = add(turn, sub(vec(body.deflection), start_deflection))
-    put(position_out, position)
-    put(velocity_out, velocity)
-    put(attitude_out, attitude)
-    put(rate_out, rate)
-    put(mean_rate_out, scale(sensed_turn, 1.0 / duration))
-    put(force_out, scale(quaternion.rotate_back(halfway, gained), 1.0 / duration))
-    thrust = actuators.engine_level * actuators.engine_thrust * actuators.engine_gain
-    return body.mass, norm(position), norm(velocity), thrust
+    put(body.mean_rate, scale(sensed_turn, 1.0 / duration))
+    put(body.specific_force, scale(quaternion.rotate_back(halfway, gained), 1.0 / duration))
+    body.thrust = actuators.engine_level * actuators.engine_thrust * actuators.engine_gain
 
 
 @kernel

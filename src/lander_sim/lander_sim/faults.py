@@ -8,12 +8,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from lander_core.compiled.address import ATTEND, NEXT
+from lander_core.compiled.kernel import Record, kernel, record
+from lander_core.compiled.scene import SCENE, Scene
+from lander_core.compiled.stage import Stage
 from lander_core.samples import Sample
 from lander_core.scenario import Fault
 from lander_core.signals import Event
 from lander_core.vehicle import Thruster
 from lander_sim.actuators import OBEYS, SHUT, STUCK_ON
 
+_NEVER_NS = 2**62
 _BACKWARD_NS = 1_000_000_000
 _PARTS = ("engine", "thruster", "manifold", "sensor", "part")
 
@@ -21,6 +26,13 @@ _PARTS = ("engine", "thruster", "manifold", "sensor", "part")
 def _active(fault: Fault, stamp_ns: int) -> bool:
     elapsed_ns = stamp_ns - round(fault.at_s * 1e9)
     return elapsed_ns >= 0 and (fault.for_s is None or elapsed_ns < round(fault.for_s * 1e9))
+
+
+def next_change_ns(faults: Sequence[Fault], stamp_ns: int) -> int:
+    """The first time after this at which one of the faults begins or ends."""
+    onsets = [round(fault.at_s * 1e9) for fault in faults]
+    ends = [n + round(f.for_s * 1e9) for f, n in zip(faults, onsets, strict=True) if f.for_s]
+    return min(change for change in (*onsets, *ends, _NEVER_NS) if change > stamp_ns)
 
 
 def injected(fault: Fault, at_s: float) -> Event:
@@ -48,23 +60,31 @@ class SensorFaults:
 
     def __init__(self, faults: Sequence[Fault]) -> None:
         self._faults = list(faults)
-        self._last_stamp_ns = 0
+        state = record(active=False, next_change_ns=0, last_stamp_ns=0)
+        self.stage = Stage(_await_fault, state, self._attend, on=SCENE)
 
-    def apply(self, sample: Sample, stamp_ns: int) -> Sample | None:
+    def _attend(self, scene: Scene) -> None:
+        state, stamp_ns = self.stage.state, int(scene.record.truth.stamp_ns)
+        scene.sample.write(self._apply(scene.sample.read(), stamp_ns))
+        state.active = any(_active(fault, stamp_ns) for fault in self._faults)
+        state.next_change_ns = next_change_ns(self._faults, stamp_ns)
+
+    def _apply(self, sample: Sample, stamp_ns: int) -> Sample | None:
         for fault in [fault for fault in self._faults if _active(fault, stamp_ns)]:
             if fault.mode == "silent":
                 return None
             if fault.for_s is None:
                 self._faults.remove(fault)
             sample = dataclasses.replace(sample, **self._changes(sample, fault.mode))
-        self._last_stamp_ns = sample.stamp_ns
+        self.stage.state.last_stamp_ns = sample.stamp_ns
         return sample
 
     def _changes(self, sample: Sample, mode: str) -> dict[str, Any]:
+        last_stamp_ns = int(self.stage.state.last_stamp_ns)
         if mode == "repeated_stamp":
-            return {"stamp_ns": self._last_stamp_ns}
+            return {"stamp_ns": last_stamp_ns}
         if mode == "backward_stamp":
-            return {"stamp_ns": max(self._last_stamp_ns - _BACKWARD_NS, 0)}
+            return {"stamp_ns": max(last_stamp_ns - _BACKWARD_NS, 0)}
         poison = math.nan if mode == "nan" else math.inf
         changes: dict[str, Any] = {}
         for field in dataclasses.fields(sample):
@@ -74,3 +94,12 @@ class SensorFaults:
             elif isinstance(value, np.ndarray) and value.dtype.kind == "f":
                 changes[field.name] = np.full_like(value, poison)
         return changes
+
+
+@kernel
+def _await_fault(state: Record, scene: Record) -> int:
+    if scene.sample.present:
+        if state.active or scene.truth.stamp_ns >= state.next_change_ns:
+            return ATTEND
+        state.last_stamp_ns = scene.sample.stamp_ns
+    return NEXT

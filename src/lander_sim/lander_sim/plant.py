@@ -1,20 +1,21 @@
 """The true vehicle in its environment: one cycle of flight, ending early on the ground."""
 
 import numpy as np
-from numpy import empty
 from transforms3d.quaternions import qmult
 
 from lander_core.assembly.flight_software import start_axes, start_state
-from lander_core.compiled.kernel import Record
+from lander_core.compiled.address import NEXT, copy_record
+from lander_core.compiled.environment import air_density, ground_height, handle_of
+from lander_core.compiled.kernel import Record, kernel, record
+from lander_core.compiled.scene import SCENE, Scene, bus_of
+from lander_core.compiled.stage import Stage
 from lander_core.interfaces import State
-from lander_core.maths.ground import fixed_row
-from lander_core.maths.quaternion import from_rotation_vector
-from lander_core.maths.streams import scalar_noise, stream
-from lander_core.maths.vector import Array, vec
+from lander_core.maths.quaternion import from_rotation_vector, quat
+from lander_core.maths.streams import Gaussians, draw, stream
+from lander_core.maths.vector import norm, put, turn_about_z, vec
 from lander_core.scenario import Scenario
-from lander_core.signals import Actuation
 from lander_core.truth import Truth, World
-from lander_models.gravity.anomaly import midpoint, sample_anomaly
+from lander_models.gravity.anomaly import gravity_anomaly, halfway
 from lander_sim.actuators import actuator_state
 from lander_sim.dynamics import advance, body_state
 
@@ -24,115 +25,112 @@ _CONTACT_MARGIN_M_S2 = 100.0
 
 
 class Plant:
-    def __init__(self, world: World) -> None:
+    """Its stage advances the scene's truth by one cycle, or to the moment of contact within it."""
+
+    def __init__(self, world: World, scene: Scene) -> None:
         scenario, vehicle = world.scenario, world.scenario.vehicle
         start = _true_start(scenario)
-        self._world = world
-        self._radius_m = scenario.planet.radius_m
-        self._rotation_rate = scenario.planet.rotation_rad_s
-        self._payloads = vehicle.payloads
-        self._empty_kg = vehicle.mass_kg - vehicle.propellant_kg
-        self._body = body_state(scenario, start)
-        self._noise = scalar_noise(stream(world.seed, "thrust noise"))
-        self._speed_m_s = float(np.linalg.norm(start.velocity_inertial))
-        self.actuators = actuator_state(scenario, world.seed)
-        self.grounded = False
+        self._world = world  # it owns the models
+        self._noise = Gaussians(stream(world.seed, "thrust noise"), width=1)
+        now = record(
+            body=body_state(scenario, start), actuators=actuator_state(scenario, world.seed)
+        )
+        state = record(
+            now=now,
+            before=now,  # the cycle, kept near the ground
+            radius=scenario.planet.radius_m,
+            empty_mass=vehicle.mass_kg - vehicle.propellant_kg,
+            payloads=vehicle.payloads.count,
+            payload_mass=vehicle.payloads.mass_kg,
+            gravity=handle_of(world.gravity),
+            terrain=handle_of(world.terrain),
+            atmosphere=handle_of(world.atmosphere),
+            noise=self._noise.handle,
+        )
+        self.stage = Stage(_fly, state, on=SCENE)
+        self.actuators = state.now.actuators
         position = start.position_inertial
-        self.truth = Truth(
-            stamp_ns=0,
-            position_inertial=position,
-            velocity_inertial=start.velocity_inertial,
-            q_inertial_body=start.q_inertial_body,
-            rate_body=start.rate_body,
-            mass_kg=vehicle.mass_kg,
-            propellant_kg=vehicle.propellant_kg,
-            altitude_m=self._altitude(position, float(np.linalg.norm(position)), 0),
-            thrust_n=0.0,
-            released=0,
-            interval_s=0.0,
-            mean_rate_body=start.rate_body,
-            specific_force_body=np.zeros(3),
+        ground_m = world.terrain.heights(position[None])[0] if world.terrain else 0.0
+        scene.record.applied.cutoff_s = np.inf
+        scene.write_truth(
+            Truth(
+                stamp_ns=0,
+                position_inertial=position,
+                velocity_inertial=start.velocity_inertial,
+                q_inertial_body=start.q_inertial_body,
+                rate_body=start.rate_body,
+                mass_kg=vehicle.mass_kg,
+                propellant_kg=vehicle.propellant_kg,
+                altitude_m=float(np.linalg.norm(position) - scenario.planet.radius_m - ground_m),
+                thrust_n=0.0,
+                released=0,
+                interval_s=0.0,
+                mean_rate_body=start.rate_body,
+                specific_force_body=np.zeros(3),
+            )
         )
 
-    def fly(self, actuation: Actuation, cycle_ns: int) -> None:
-        """Advance `truth` by one cycle, or to the moment of contact within it."""
-        before, cycle_s = self.truth, cycle_ns / 1e9
-        if self._world.gravity:
-            sample_anomaly(self._world.gravity, self._body, before.stamp_ns / 1e9, cycle_s)
-        if self._world.atmosphere:
-            _, radius = midpoint(self._body, before.stamp_ns / 1e9, cycle_s)
-            self._body["density"] = self._world.atmosphere.density(radius - self._radius_m)
-        noise = next(self._noise)
-        saved = None
-        if before.altitude_m < (_CONTACT_MARGIN_M_S2 * cycle_s + 2.0 * self._speed_m_s) * cycle_s:
-            saved = (self._body.copy(), self.actuators.copy())
-        after = self._advance(self._body, self.actuators, actuation, cycle_s, cycle_ns, noise)
-        if after.altitude_m <= 0.0:
-            self.grounded = True
-            above, below = 0, cycle_ns
-            while saved and below - above > _CONTACT_TOLERANCE_NS:
-                middle = (above + below) // 2
-                body, actuators = saved[0].copy(), saved[1].copy()
-                trial = self._advance(body, actuators, actuation, cycle_s, middle, noise)
-                if trial.altitude_m > 0.0:
-                    above = middle
-                else:
-                    below, after = middle, trial
-        elif actuation.release and after.released < self._payloads.count:
-            after.released += 1
-            self._empty_kg -= self._payloads.mass_kg
-            self._body["mass"] = after.mass_kg = after.mass_kg - self._payloads.mass_kg
-        self.truth = after
 
-    def _advance(
-        self,
-        body: Record,
-        actuators: Record,
-        actuation: Actuation,
-        cycle_s: float,
-        duration_ns: int,
-        noise: float,
-    ) -> Truth:
-        position, velocity, attitude, rate = empty(3), empty(3), empty(4), empty(3)
-        mean_rate, force = empty(3), empty(3)
-        mass, radius, self._speed_m_s, thrust = advance(
-            body,
-            actuators,
-            actuation.throttle,
-            actuation.cutoff_s,
-            actuation.on_times_ms,
-            cycle_s,
-            duration_ns / 1e9,
-            noise,
-            position,
-            velocity,
-            attitude,
-            rate,
-            mean_rate,
-            force,
-        )
-        stamp_ns = self.truth.stamp_ns + duration_ns
-        return Truth(
-            stamp_ns,
-            position,
-            velocity,
-            attitude,
-            rate,
-            mass,
-            mass - self._empty_kg,
-            self._altitude(position, radius, stamp_ns),
-            thrust,
-            self.truth.released,
-            duration_ns / 1e9,
-            mean_rate,
-            force,
-        )
+@kernel
+def _fly(state: Record, scene: Record) -> int:
+    truth, body = scene.truth, state.now.body
+    start_ns, cycle_ns = truth.stamp_ns, bus_of(scene).command.cycle_ns
+    cycle, noise = cycle_ns / 1e9, draw(state.noise)[0]
+    _sample_environment(state, start_ns / 1e9, cycle)
+    reach = (_CONTACT_MARGIN_M_S2 * cycle + 2.0 * norm(vec(body.velocity))) * cycle
+    near_ground = truth.altitude_m < reach
+    if near_ground:
+        copy_record(state.before, state.now)
 
-    def _altitude(self, position: Array, radius_m: float, stamp_ns: int) -> float:
-        if self._world.terrain is None:
-            return radius_m - self._radius_m
-        point = fixed_row(vec(position), self._rotation_rate * stamp_ns / 1e9)
-        return radius_m - self._radius_m - float(self._world.terrain.heights(point)[0])
+    # The whole cycle. If that ends under the ground, bisect for the moment of contact.
+    above_ns, below_ns, duration_ns = 0, cycle_ns, cycle_ns
+    while True:
+        advance(body, state.now.actuators, scene.applied, cycle, duration_ns / 1e9, noise)
+        _tell_truth(state, truth, start_ns + duration_ns, duration_ns / 1e9)
+        scene.grounded |= truth.altitude_m <= 0.0
+        if truth.altitude_m > 0.0:
+            above_ns = duration_ns
+        else:
+            below_ns = duration_ns
+        found = below_ns - above_ns <= _CONTACT_TOLERANCE_NS
+        if not (scene.grounded and near_ground) or (found and duration_ns == below_ns):
+            break
+        duration_ns = below_ns if found else (above_ns + below_ns) // 2
+        copy_record(state.now, state.before)
+
+    if scene.applied.release and truth.released < state.payloads and not scene.grounded:
+        truth.released += 1
+        state.empty_mass -= state.payload_mass
+        body.mass = truth.mass_kg = body.mass - state.payload_mass
+    return NEXT
+
+
+@kernel
+def _sample_environment(state: Record, time: float, cycle: float) -> None:
+    """Gravity's anomaly and the air are taken at the middle of the cycle, and held."""
+    body = state.now.body
+    middle = halfway(body.gm, vec(body.position), vec(body.velocity), cycle)
+    planet_angle = body.rotation_rate * (time + 0.5 * cycle)
+    put(body.modelled_anomaly, gravity_anomaly(state.gravity, body.gm, middle, planet_angle))
+    body.density = air_density(state.atmosphere, norm(middle) - state.radius)
+
+
+@kernel
+def _tell_truth(state: Record, truth: Record, stamp_ns: int, interval: float) -> None:
+    body = state.now.body
+    position = vec(body.position)
+    truth.stamp_ns, truth.interval_s = stamp_ns, interval
+    put(truth.position_inertial, position)
+    put(truth.velocity_inertial, vec(body.velocity))
+    put(truth.q_inertial_body, quat(body.attitude))
+    put(truth.rate_body, vec(body.rate))
+    put(truth.mean_rate_body, vec(body.mean_rate))
+    put(truth.specific_force_body, vec(body.specific_force))
+    truth.mass_kg, truth.propellant_kg = body.mass, body.mass - state.empty_mass
+    truth.thrust_n, truth.altitude_m = body.thrust, norm(position) - state.radius
+    if state.terrain.present:
+        below = turn_about_z(position, -body.rotation_rate * stamp_ns / 1e9)
+        truth.altitude_m -= ground_height(state.terrain, below)
 
 
 def _true_start(scenario: Scenario) -> State:

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from lander_core.compiled.kernel import kernel
+from lander_core.compiled.environment import ground_height
+from lander_core.compiled.kernel import Record, kernel
 from lander_core.interfaces import Terrain
 from lander_core.maths.vector import Array, Vec, add_scaled, dot, norm, turn_about_z
 from lander_core.planet import Planet
@@ -39,35 +40,30 @@ def sphere_range(origin: Vec, direction: Vec, radius: float) -> float:
     return excess / (closing + math.sqrt(discriminant))
 
 
+@kernel
 def terrain_range(
-    terrain: Terrain,
+    terrain: Record,
     radius_m: float,
     planet_angle: float,
     origin: Vec,
     direction: Vec,
     first_height_m: float,
-) -> tuple[float, float]:
-    """Distance along an inertial ray to the terrain, and the ground's height there.
+) -> float:
+    """Distance along an inertial ray to the terrain behind this handle; infinite if it misses.
 
     The ray is cut with a sphere through a trial height, and the secant method makes that height
     agree with the terrain. A ridge that hides the point found is not noticed.
     """
     trial, last_trial, last_misfit = first_height_m, math.nan, math.nan
     for _ in range(_MAX_ITERATIONS):
-        distance, point = _cut(origin, direction, radius_m + trial, planet_angle)
+        distance = sphere_range(origin, direction, radius_m + trial)
         if distance == math.inf:
             break
-        misfit = float(terrain.heights(point)[0]) - trial
+        point = turn_about_z(add_scaled(origin, direction, distance), -planet_angle)
+        misfit = ground_height(terrain, point) - trial
         if abs(misfit) < _RANGE_TOLERANCE_M:
-            return distance, trial
+            return distance
         gain = (trial - last_trial) / (last_misfit - misfit) if misfit != last_misfit else 1.0
         last_trial, last_misfit = trial, misfit
         trial += misfit * (gain if 0.0 < gain < 5.0 else 1.0)
-    return math.inf, first_height_m
-
-
-@kernel
-def _cut(origin: Vec, direction: Vec, radius: float, planet_angle: float) -> tuple[float, Array]:
-    distance = sphere_range(origin, direction, radius)
-    reach = distance if distance < math.inf else 0.0
-    return distance, fixed_row(add_scaled(origin, direction, reach), planet_angle)
+    return math.inf

@@ -5,8 +5,11 @@ import math
 import numpy as np
 
 from lander_core.assembly.goal_limits import DeploymentLimits
+from lander_core.compiled.address import ATTEND, NEXT
+from lander_core.compiled.kernel import Record, kernel, record
+from lander_core.compiled.scene import SCENE, Scene
+from lander_core.compiled.stage import Stage
 from lander_core.maths.vector import Array
-from lander_core.signals import Command, Guidance
 from lander_core.truth import Truth, Verdict, World
 from lander_models.free_flight import FreeFlight
 from lander_sim.goals.judging import at_most, breaches, with_reserve
@@ -24,10 +27,10 @@ class Deployment:
         self._limits = limits
         self._world = world
         self._satellites: list[FreeFlight] = []
+        self.stage = Stage(_await_release, record(released=0), self._observe, on=SCENE)
 
-    def observe(self, truth: Truth, guidance: Guidance, command: Command) -> None:
-        if truth.released > len(self._satellites):
-            self._satellites.append(self._coasting(truth))
+    def _observe(self, scene: Scene) -> None:
+        self._satellites.append(self._coasting(scene.read_truth()))
 
     def judge(self, truth: Truth) -> Verdict:
         stage, count = self._coasting(truth), self._world.scenario.vehicle.payloads.count
@@ -85,3 +88,9 @@ def _radii(body: FreeFlight) -> Array:
     span_s = body.period_s if body.period_s < math.inf else 86_400.0
     positions, _ = body.path(body.time_s + np.linspace(0.0, span_s, _ORBIT_SAMPLES))
     return np.array(np.linalg.norm(positions, axis=1))
+
+
+@kernel
+def _await_release(state: Record, scene: Record) -> int:
+    before, state.released = state.released, scene.truth.released
+    return ATTEND if state.released > before else NEXT

@@ -8,10 +8,14 @@ from transforms3d.quaternions import rotate_vector
 
 from lander_core.assembly.flight_software import site_frame
 from lander_core.assembly.goal_limits import LandingLimits
+from lander_core.compiled.address import ATTEND, NEXT
+from lander_core.compiled.kernel import Record, kernel, record
+from lander_core.compiled.scene import SCENE, Scene, bus_of
+from lander_core.compiled.stage import Stage
 from lander_core.frames import SiteFrame
 from lander_core.maths.ground import on_ground
-from lander_core.maths.vector import Array
-from lander_core.signals import Command, Guidance, Site
+from lander_core.maths.vector import ZERO, Array, put, vec
+from lander_core.signals import Site
 from lander_core.truth import Truth, Verdict, World
 from lander_sim.goals.judging import at_most, breaches, with_reserve
 
@@ -33,12 +37,15 @@ class Landing:
         self._triggered = False
         self._scan_poses: deque[Truth] = deque(maxlen=_SCANS_KEPT)
         self._sighting_pose: Truth | None = None
+        state = record(triggered=True, site_fixed=ZERO, sighted_ns=-1)
+        self.stage = Stage(_await_site, state, self._observe, on=SCENE)
 
-    def observe(self, truth: Truth, guidance: Guidance, command: Command) -> None:
+    def _observe(self, scene: Scene) -> None:
+        truth = scene.read_truth()
         if self._triggered:
             self._scan_poses.append(truth)
-        self._triggered = bool(command.trigger)
-        self._site = site = guidance.site
+        self._triggered = bool(scene.bus.record.command.trigger)
+        self._site = site = scene.bus.site.read()
         pose = self._sighting_pose
         if site.sighted_ns != (pose.stamp_ns if pose else -1):
             poses = [
@@ -127,3 +134,15 @@ class Landing:
         plane = np.linalg.lstsq(basis, heights, rcond=None)[0]
         roughness = float(np.abs(heights - basis @ plane).max())
         return math.degrees(math.atan(math.hypot(plane[0], plane[1]))), roughness
+
+
+@kernel
+def _await_site(state: Record, scene: Record) -> int:
+    """Only a change of site, and a scan in which one may be picked, need remembering."""
+    bus = bus_of(scene)
+    site = bus.guidance.site
+    news = vec(site.position_fixed) != vec(state.site_fixed) or site.sighted_ns != state.sighted_ns
+    put(state.site_fixed, vec(site.position_fixed))
+    scanned, state.triggered = state.triggered, bus.command.trigger != 0
+    state.sighted_ns = site.sighted_ns
+    return ATTEND if news or scanned or state.triggered else NEXT

@@ -8,6 +8,16 @@ from transforms3d.euler import euler2quat
 from transforms3d.quaternions import axangle2quat, mat2quat
 
 from lander_core.assembly.goal_limits import ManoeuvreLimits
+from lander_core.compiled.address import NEXT, copy_record, reference, referred
+from lander_core.compiled.kernel import Record, blank, kernel, record
+from lander_core.compiled.layouts import (
+    FLAGS,
+    MAX_THRUSTERS,
+    TEXT,
+    code,
+)
+from lander_core.compiled.scene import SCENE, TRUTH, bus_of
+from lander_core.compiled.stage import Stage
 from lander_core.maths.quaternion import (
     Quat,
     conjugate,
@@ -25,16 +35,14 @@ from lander_core.maths.vector import (
     cross,
     dot,
     norm,
+    put,
     scale,
     sub,
     unit,
     vec,
 )
-from lander_core.signals import Command, Guidance
 from lander_core.truth import Truth, Verdict, World
 from lander_sim.goals.judging import at_most, breaches, with_reserve
-
-_HELD_OPEN_MS = 200
 
 
 class Manoeuvre:
@@ -49,68 +57,53 @@ class Manoeuvre:
 
     def __init__(self, params: ManoeuvreLimits, world: World) -> None:
         self._params = params
-        self._burn_phases: set[str] = set()
-        self._miss = ZERO  # in the orbital frame
+        burn_phases: set[str] = set()
+        miss = ZERO  # in the orbital frame
         for phase in world.scenario.phases:
             wanted = getattr(phase.guidance.params, "delta_v_m_s", None)
             if isinstance(wanted, tuple) and len(wanted) == 3:
-                self._burn_phases.add(phase.name)
-                self._miss = add(self._miss, wanted)
+                burn_phases.add(phase.name)
+                miss = add(miss, wanted)
         if params.delta_v_m_s is not None:
-            self._burn_phases = {phase.name for phase in world.scenario.phases}
-            self._miss = params.delta_v_m_s
-        self._attitude_phase, self._attitude = _asked_attitude(params, world)
-        self._attitude_truth: Truth | None = None  # in the last cycle of that phase
-        self._counting = False
-        self._peaks = dict.fromkeys((False, True), (0.0, 0.0))
-        self._has_burnt = False
-        self._final_errors = (0.0, 0.0)
-        self._peak_rate = 0.0
-        self._on_times = np.zeros(len(world.scenario.vehicle.thrusters.layout), np.int64)
-        self._openings = 0
-        self._isolated = 0
-
-    def observe(self, truth: Truth, guidance: Guidance, command: Command) -> None:
-        demand, rate = guidance.demand, vec(truth.rate_body)
-        if self._counting:
-            self._miss = sub(self._miss, _gain_orbital(truth))
-        self._counting = guidance.phase in self._burn_phases
-        if guidance.phase == self._attitude_phase:
-            self._attitude_truth = truth
-
-        error = multiply(conjugate(quat(demand.q_inertial_body)), quat(truth.q_inertial_body))
-        angle = to_rotation_vector(error)
-        rate_error = sub(rate, rotate_back(error, vec(demand.rate_body)))
-        burning = demand.delta_v_inertial is not None
-        self._has_burnt |= burning
-        if demand.hold_attitude:
-            peak_angle, peak_rate = self._peaks[burning]
-            self._peaks[burning] = (
-                max(peak_angle, *map(abs, angle)),
-                max(peak_rate, *map(abs, rate_error)),
-            )
-            self._final_errors = (norm(angle), norm(rate_error))
-        self._peak_rate = max(self._peak_rate, norm(rate))
-
-        on_times = command.actuation.on_times_ms
-        self._openings += int(np.count_nonzero(on_times[self._on_times < _HELD_OPEN_MS]))
-        self._on_times = on_times
-        self._isolated = len(command.isolated_thrusters)
+            burn_phases = {phase.name for phase in world.scenario.phases}
+            miss = params.delta_v_m_s
+        attitude_phase, self._attitude = _asked_attitude(params, world)
+        self._burn_phases = np.array([code(name) for name in burn_phases], TEXT)
+        errors = record(angle=0.0, rate=0.0)
+        state = record(
+            burn_phases=reference(self._burn_phases),
+            counting=False,
+            miss=miss,
+            attitude_phase=code(attitude_phase) if attitude_phase else -1,
+            attitude_seen=False,
+            attitude_truth=blank(TRUTH),  # in the last cycle of that phase
+            has_burnt=False,
+            peak_in_burn=errors,
+            peak_otherwise=errors,
+            final=errors,
+            peak_rate=0.0,
+            held_open=np.zeros(MAX_THRUSTERS, FLAGS),
+            openings=0,
+            isolated=0,
+        )
+        self.stage = Stage(_observe, state, on=SCENE)
 
     def judge(self, truth: Truth) -> Verdict:
-        peak_angle, peak_rate = self._peaks[self._has_burnt]
-        final_angle, final_rate = self._final_errors
+        state = self.stage.state
+        peak = state.peak_in_burn if state.has_burnt else state.peak_otherwise
+        final_angle, final_rate = state.final.angle, state.final.rate
         if self._attitude is not None:
-            final_angle, final_rate = _errors_from(self._attitude, self._attitude_truth or truth)
+            then = state.attitude_truth if state.attitude_seen else truth
+            final_angle, final_rate = _errors_from(self._attitude, then)
         metrics = {
-            "max_attitude_error_deg": math.degrees(peak_angle),
-            "max_rate_error_deg_s": math.degrees(peak_rate),
-            "delta_v_error_m_s": norm(self._miss),
+            "max_attitude_error_deg": math.degrees(peak.angle),
+            "max_rate_error_deg_s": math.degrees(peak.rate),
+            "delta_v_error_m_s": math.hypot(*state.miss),
             "final_attitude_error_deg": math.degrees(final_angle),
             "final_rate_error_deg_s": math.degrees(final_rate),
-            "max_rate_deg_s": math.degrees(self._peak_rate),
-            "valve_openings": self._openings,
-            "isolated_thrusters": self._isolated,
+            "max_rate_deg_s": math.degrees(state.peak_rate),
+            "valve_openings": int(state.openings),
+            "isolated_thrusters": int(state.isolated),
         }
         limits = at_most(
             delta_v_error_m_s=self._params.max_delta_v_error_m_s,
@@ -152,7 +145,45 @@ def _errors_from(q_orbital_body: Quat, truth: Truth) -> tuple[float, float]:
     return norm(to_rotation_vector(error)), norm(sub(vec(truth.rate_body), orbital_rate))
 
 
-def _gain_orbital(truth: Truth) -> Vec:
+@kernel
+def _observe(state: Record, scene: Record) -> int:
+    truth, bus = scene.truth, bus_of(scene)
+    if state.counting:
+        put(state.miss, sub(vec(state.miss), _gain_orbital(truth)))
+    state.counting = False
+    for phase in referred(state.burn_phases):
+        state.counting |= phase == bus.guidance.phase
+    if bus.guidance.phase == state.attitude_phase:
+        state.attitude_seen = True
+        copy_record(state.attitude_truth, truth)
+    _follow_errors(state, truth, bus.demand)
+    state.isolated = 0
+    for n in range(bus.thruster_count):
+        on_time_ms = bus.command.actuation.on_times_ms[n]
+        state.openings += on_time_ms > 0 and not state.held_open[n]
+        state.held_open[n] = on_time_ms * 1_000_000 >= bus.command.cycle_ns
+        state.isolated += bus.command.isolated[n]
+    return NEXT
+
+
+@kernel
+def _follow_errors(state: Record, truth: Record, demand: Record) -> None:
+    rate = vec(truth.rate_body)
+    state.has_burnt |= demand.has_delta_v
+    state.peak_rate = max(state.peak_rate, norm(rate))
+    if demand.hold_attitude:
+        error = multiply(conjugate(quat(demand.q_inertial_body)), quat(truth.q_inertial_body))
+        angle = to_rotation_vector(error)
+        rate_error = sub(rate, rotate_back(error, vec(demand.rate_body)))
+        peak = state.peak_in_burn if demand.has_delta_v else state.peak_otherwise
+        for axis in range(3):
+            peak.angle = max(peak.angle, abs(angle[axis]))
+            peak.rate = max(peak.rate, abs(rate_error[axis]))
+        state.final.angle, state.final.rate = norm(angle), norm(rate_error)
+
+
+@kernel
+def _gain_orbital(truth: Record) -> Vec:
     """The last interval's velocity change from thrust: forward, left and up at its middle."""
     back, velocity = -0.5 * truth.interval_s, vec(truth.velocity_inertial)
     force = vec(truth.specific_force_body)

@@ -7,7 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lander_core.assembly.flight_software import site_frame
+from lander_core.compiled.address import ATTEND, NEXT
 from lander_core.compiled.kernel import Record, kernel, record
+from lander_core.compiled.scene import SCENE, Scene
+from lander_core.compiled.stage import Stage
 from lander_core.landmarks import CameraSheet, Catalogue
 from lander_core.maths.ground import sphere_range
 from lander_core.maths.quaternion import (
@@ -36,6 +39,7 @@ from lander_core.samples import BearingsSample
 from lander_core.truth import Truth, World
 
 _LOOKS_A_LANDMARK = 3  # places searched for each landmark that a frame may report
+_NEVER_NS = 2**62
 _ENOUGH_LANDMARKS = 4  # with fewer, a coarser survey is tried
 
 
@@ -73,8 +77,19 @@ class LandmarkCamera:
         )
         self._next_frame_ns = 0
         self._in_work: deque[BearingsSample] = deque()
+        state = record(
+            next_frame_ns=0, next_delivery_ns=_NEVER_NS, min_altitude=sheet.min_altitude_m
+        )
+        self.stage = Stage(_await_work, state, self._attend, on=SCENE)
 
-    def measure(self, truth: Truth, triggered: bool) -> BearingsSample | None:
+    def _attend(self, scene: Scene) -> None:
+        scene.sample.write(self.work(scene.read_truth()))
+        state, waiting = self.stage.state, self._in_work
+        state["next_frame_ns"] = self._next_frame_ns
+        state["next_delivery_ns"] = waiting[0].stamp_ns + self._latency_ns if waiting else _NEVER_NS
+
+    def work(self, truth: Truth) -> BearingsSample | None:
+        """Take a frame if one is due, and hand over one whose matching has ended."""
         if truth.stamp_ns >= self._next_frame_ns and truth.altitude_m >= self._sheet.min_altitude_m:
             self._next_frame_ns = truth.stamp_ns + self._period_ns
             if frame := self._take_frame(truth):
@@ -112,6 +127,13 @@ class LandmarkCamera:
             if len(landmarks) >= min(_ENOUGH_LANDMARKS, sheet.max_landmarks):
                 break
         return best
+
+
+@kernel
+def _await_work(state: Record, scene: Record) -> int:
+    truth = scene.truth
+    frame_due = truth.stamp_ns >= state.next_frame_ns and truth.altitude_m >= state.min_altitude
+    return ATTEND if frame_due or truth.stamp_ns >= state.next_delivery_ns else NEXT
 
 
 def _survey_errors(sheet: CameraSheet, catalogue: Catalogue, world: World) -> Array:

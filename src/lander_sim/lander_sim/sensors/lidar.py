@@ -6,6 +6,10 @@ from typing import ClassVar
 import numpy as np
 from transforms3d.quaternions import quat2mat
 
+from lander_core.compiled.address import ATTEND, NEXT
+from lander_core.compiled.kernel import Record, kernel
+from lander_core.compiled.scene import SCENE, Scene
+from lander_core.compiled.stage import Stage
 from lander_core.datasheets import LidarSheet
 from lander_core.maths.vector import Array
 from lander_core.samples import ScanSample
@@ -33,10 +37,12 @@ class Lidar:
         y, z = np.meshgrid(*2 * [np.linspace(-edge, edge, params.cells)], indexing="ij")
         rays = np.column_stack([-np.ones(y.size), y.ravel(), z.ravel()])
         self._rays_body = rays / np.linalg.norm(rays, axis=1, keepdims=True)
+        self.stage = Stage(_await_trigger, attend=self._attend, on=SCENE)
 
-    def measure(self, truth: Truth, triggered: bool) -> ScanSample | None:
-        if not triggered:
-            return None
+    def _attend(self, scene: Scene) -> None:
+        scene.sample.write(self.scan(scene.read_truth()))
+
+    def scan(self, truth: Truth) -> ScanSample:
         params = self._params
         to_fixed = self._planet.fixed_to_inertial(truth.stamp_ns * 1e-9).T
         rays_fixed = self._rays_body @ (to_fixed @ quat2mat(truth.q_inertial_body)).T
@@ -76,3 +82,8 @@ class Lidar:
     def _height_above_ground(self, points_fixed: Array) -> Array:
         heights: Array = np.linalg.norm(points_fixed, axis=1) - self._planet.radius_m
         return heights - self._terrain.heights(points_fixed) if self._terrain else heights
+
+
+@kernel
+def _await_trigger(state: Record, scene: Record) -> int:
+    return ATTEND if scene.triggered else NEXT

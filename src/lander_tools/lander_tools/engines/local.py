@@ -10,7 +10,7 @@ from lander_core.assembly.flight_software import flight_software
 from lander_core.compiled.bus import Bus
 from lander_core.compiled.compiler import running_cpu_s, running_wall_s
 from lander_core.compiled.loop import Loop
-from lander_core.compiled.stage import STOP, Stage
+from lander_core.compiled.stage import Stage
 from lander_core.scenario import Scenario
 from lander_core.signals import Command, Cycle, Estimate, Guidance, Result
 from lander_core.truth import Truth
@@ -28,7 +28,7 @@ class LocalFlight:
     def __init__(self, scenario: Scenario, seed: int | None = None) -> None:
         software = flight_software(scenario, seed)
         self.bus = bus = Bus(scenario.vehicle, scenario.sensors)
-        self.simulator = Simulator(scenario, seed)
+        self.simulator = Simulator(scenario, seed, bus)
         self.navigator = Navigator(software)
 
         self.sequencer = Sequencer(software)
@@ -37,7 +37,6 @@ class LocalFlight:
 
         self.events = (self.navigator.events, self.sequencer.events, self.controller.events)
         self.loop_cpu_s = 0.0
-        bus.write_cycle(self.simulator.cycle)
 
     def run(self, observers: Sequence[Observer] = (), rate: float | None = None) -> Result:
         """Fly to the end, at `rate` times real time if given.
@@ -63,6 +62,8 @@ class LocalFlight:
                 sleeping_s += running_wall_s()
 
         stages = [
+            *self.simulator.sensing,
+            # Navigation.
             Stage(attend=self._navigate),
             # Guidance.
             Stage(attend=self._guide),
@@ -70,9 +71,9 @@ class LocalFlight:
             Stage(attend=self._control),
             # The simulator.
             *([Stage(attend=observe)] if observers or rate else []),
-            Stage(attend=self._simulate),
+            *self.simulator.acting,
         ]
-        loop = Loop(stages, self.bus)
+        loop = Loop(stages, self.bus, self.simulator.scene)
         while loop.run(_CYCLES_AN_ENTRY):
             pass
         busy_s = running_wall_s() - first_wall_s - sleeping_s
@@ -87,8 +88,3 @@ class LocalFlight:
 
     def _control(self, bus: Bus) -> None:
         bus.write_command(self.controller.step(bus.read_estimate(), bus.read_guidance()))
-
-    def _simulate(self, bus: Bus) -> int | None:
-        self.simulator.step(bus.read_guidance(), bus.read_command())
-        bus.write_cycle(self.simulator.cycle)
-        return STOP if self.simulator.ended else None
