@@ -34,7 +34,7 @@ class Digest:
         return self._hash.hexdigest()[:32]
 
     def _empty_block(self, _: object) -> None:
-        self._hash.update(self._rows[: self.stage.state.count].view(np.uint8))
+        self._hash.update(self._rows[: self.stage.state.count].tobytes())
         self.stage.state.count = 0
 
 

@@ -176,7 +176,7 @@ def running_wall_s() -> float:
 
 if numba is not None:
 
-    class _Listener(numba.core.event.Listener):  # type: ignore[misc]
+    class _Listener(numba.core.event.Listener):  # type: ignore[misc, name-defined]
         """A plugin may call Numba by itself."""
 
         def on_start(self, event: object) -> None:
