@@ -3,9 +3,9 @@ import pytest
 from scipy import stats
 
 from lander_core.loading import load_scenario
-from lander_tools.api import fly
 from lander_tools.campaign.history import COLUMNS, History, unpack
 from lander_tools.campaign.statistics import influence, landing_ellipse, spread, success_bound
+from lander_tools.engines.local import LocalFlight
 
 
 @pytest.mark.parametrize(("succeeded", "runs"), [(0, 5), (1, 1), (47, 50), (2000, 2000)])
@@ -56,7 +56,8 @@ def test_a_history_is_short_and_holds_the_error_that_was_put_in():
     scenario = load_scenario(
         "powered-descent", [*overrides, "navigation={plugin: strapdown}", "max_duration_s=60"]
     )
-    fly(scenario, on_cycle=(history := History(scenario)))
+    history = History(scenario)
+    LocalFlight(scenario).run(watchers=[history.stage])
     samples = unpack(history.packed())
     assert 64 < len(samples) <= 128
     assert np.diff(samples[:, 0]) == pytest.approx(0.8, abs=1e-4)

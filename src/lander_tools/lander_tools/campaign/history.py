@@ -1,21 +1,22 @@
 """A short history of one run, from which the report draws its error tubes."""
 
 import math
-from collections import deque
 
 import numpy as np
 
 from lander_core.assembly.flight_software import start_axes
+from lander_core.compiled.address import ATTEND, NEXT, copy_record, reference, referred
+from lander_core.compiled.kernel import Record, kernel, layout, record
+from lander_core.compiled.layouts import DEMAND, ESTIMATE
+from lander_core.compiled.scene import SCENE, TRUTH, bus_of
+from lander_core.compiled.stage import Stage
 from lander_core.maths.vector import Array
 from lander_core.scenario import Scenario
-from lander_core.signals import Command, Cycle, Estimate, Guidance
-from lander_core.truth import Truth
 from lander_tools.replay.accuracy import (
     inverse,
     products,
     rotation_vectors,
     state_errors,
-    state_row,
 )
 
 # The stored columns, as little-endian float32. Errors are estimate less truth.
@@ -32,53 +33,71 @@ COLUMNS = (
     "altitude, m",
 )
 _MAX_SAMPLES = 128
+_RING = 3  # samples are at most two cycles late
+_SAMPLE = layout(now=TRUTH, sampled=TRUTH, estimate=ESTIMATE, demand=DEMAND)
 
 
 class History:
-    """An observer that halves its sampling rate whenever it is full.
+    """A stage that halves its sampling rate whenever it is full.
 
     It counts cycles rather than seconds, so that a long coast leaves samples for the landing.
     """
 
     def __init__(self, scenario: Scenario) -> None:
         self._left = start_axes(scenario)[:, 1]
-        self._recent: deque[Truth] = deque(maxlen=3)  # samples are at most two cycles late
-        self._samples: list[tuple[Truth, Truth, Estimate, Guidance]] = []
-        self._stride = 1
+        self._samples = np.zeros(_MAX_SAMPLES + 1, _SAMPLE)
+        state = record(
+            samples=reference(self._samples),
+            count=0,
+            stride=1,
+            delay=scenario.vehicle.measurement_delay_cycles,
+            recent=np.zeros(_RING, TRUTH),
+        )
+        self.stage = Stage(_sample, state, self._halve, on=SCENE)
 
-    def __call__(
-        self, truth: Truth, cycle: Cycle, estimate: Estimate, guidance: Guidance, command: Command
-    ) -> None:
-        self._recent.append(truth)
-        if cycle.index % self._stride:
-            return
-        sampled = min(self._recent, key=lambda past: abs(past.stamp_ns - cycle.sampled_ns))
-        self._samples.append((truth, sampled, estimate, guidance))
-        if len(self._samples) > _MAX_SAMPLES:
-            del self._samples[1::2]
-            self._stride *= 2
+    def _halve(self, _: object) -> None:
+        state, kept = self.stage.state, self._samples[::2].copy()
+        self._samples[: len(kept)] = kept
+        state.count, state.stride = len(kept), 2 * state.stride
 
     def packed(self) -> bytes:
-        now, sampled, estimates, guidances = zip(*self._samples, strict=True)
-        true = np.array([state_row(truth) for truth in sampled])
-        errors = state_errors(np.array([state_row(estimate) for estimate in estimates]), true)
+        samples = self._samples[: self.stage.state.count]
+        now, demand, true = samples["now"], samples["demand"], _state_rows(samples["sampled"])
+        errors = state_errors(_state_rows(samples["estimate"]), true)
         up = true[:, :3] / np.linalg.norm(true[:, :3], axis=1, keepdims=True)
         forward = np.cross(self._left, up)
         forward /= np.maximum(np.linalg.norm(forward, axis=1, keepdims=True), 1e-12)
         axes = np.stack([forward, np.cross(up, forward), up], axis=1)
-        q_target_body = products(
-            inverse(np.array([guidance.demand.q_inertial_body for guidance in guidances])),
-            np.array([truth.q_inertial_body for truth in now]),
-        )
-        held = [1.0 if guidance.demand.hold_attitude else math.nan for guidance in guidances]
+        q_target_body = products(inverse(demand["q_inertial_body"]), now["q_inertial_body"])
+        held = np.where(demand["hold_attitude"], 1.0, math.nan)
         columns = [
-            [truth.stamp_ns / 1e9 for truth in now],
+            now["stamp_ns"] / 1e9,
             np.einsum("nai,nqi->nqa", axes, errors[:, :2]).reshape(-1, 6),
             np.degrees(np.linalg.norm(errors[:, 2], axis=1)),
             np.degrees(np.linalg.norm(rotation_vectors(q_target_body), axis=1)) * held,
-            [truth.altitude_m for truth in now],
+            now["altitude_m"],
         ]
         return np.column_stack(columns).astype("<f4").tobytes()
+
+
+@kernel
+def _sample(state: Record, scene: Record) -> int:
+    bus = bus_of(scene)
+    copy_record(state.recent[bus.cycle.index % _RING], scene.truth)
+    if bus.cycle.index % state.stride:
+        return NEXT
+    sample = referred(state.samples)[state.count]
+    copy_record(sample.now, scene.truth)
+    copy_record(sample.sampled, state.recent[max(bus.cycle.index - state.delay, 0) % _RING])
+    copy_record(sample.estimate, bus.estimate)
+    copy_record(sample.demand, bus.demand)
+    state.count += 1
+    return ATTEND if state.count > _MAX_SAMPLES else NEXT
+
+
+def _state_rows(states: Record) -> Array:
+    names = ("position_inertial", "velocity_inertial", "q_inertial_body")
+    return np.hstack([states[name] for name in names])
 
 
 def unpack(packed: bytes) -> Array:

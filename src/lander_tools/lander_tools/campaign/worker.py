@@ -39,7 +39,7 @@ def fly_run(order: str, run: int) -> Flown | NeedsFile:
             plugins.use()
             draws = draw(scenario, seed).values
             flight, history = LocalFlight(scenario, seed), History(scenario)
-        result = flight.run([history])
+        result = flight.run(watchers=[history.stage])
         return Flown(result_row(run, seed, result, draws), flight.loop_cpu_s, history.packed())
     except (Exception, SystemExit) as error:
         text = str(error) if isinstance(error, LanderError) else f"{type(error).__name__}: {error}"

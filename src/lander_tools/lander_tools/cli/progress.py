@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
+from lander_core.compiled import linker
 from lander_core.scenario import Scenario
 from lander_tools.cli.shell import printable
 from lander_tools.engines.run_folder import OnProgress
@@ -26,7 +27,13 @@ def flight_progress(scenario: Scenario) -> Iterator[OnProgress]:
         disable=not console.is_terminal,
         refresh_per_second=5,
     ) as bar:
-        task = bar.add_task("starting", total=len(names), state="a first flight compiles its code")
+        task = bar.add_task("starting", total=len(names), state="")
+
+        def compiled(done: int, total: int) -> None:
+            state = f"{done} of {total} stages; a first flight compiles its code"
+            bar.update(
+                task, description="compiling", completed=len(names) * done / total, state=state
+            )
 
         def update(time_s: float, phase: str, altitude_m: float, speed_m_s: float) -> None:
             nonlocal index
@@ -34,4 +41,8 @@ def flight_progress(scenario: Scenario) -> Iterator[OnProgress]:
             state = f"{time_s:7.1f} s  altitude {altitude_m:9,.1f} m  speed {speed_m_s:7,.1f} m/s"
             bar.update(task, description=printable(phase), completed=index + 0.5, state=state)
 
-        yield update
+        linker.observers.append(compiled)
+        try:
+            yield update
+        finally:
+            linker.observers.remove(compiled)

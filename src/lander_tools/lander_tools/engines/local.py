@@ -21,7 +21,8 @@ from lander_sim.simulator import Simulator
 Observer: TypeAlias = Callable[[Truth, Cycle, Estimate, Guidance, Command], None]
 
 
-_CYCLES_AN_ENTRY = 1000  # between two chances for signals and progress
+# The loop returns to Python this often, for signals and progress.
+_ENTRY_S, _MAX_CYCLES_AN_ENTRY = 0.05, 4096
 
 
 class LocalFlight:
@@ -38,8 +39,16 @@ class LocalFlight:
         self.events = (self.navigator.events, self.sequencer.events, self.controller.events)
         self.loop_cpu_s = 0.0
 
-    def run(self, observers: Sequence[Observer] = (), rate: float | None = None) -> Result:
+    def run(
+        self,
+        observers: Sequence[Observer] = (),
+        rate: float | None = None,
+        watchers: Sequence[Stage] = (),
+        now_and_then: Callable[[], None] = lambda: None,
+    ) -> Result:
         """Fly to the end, at `rate` times real time if given.
+
+        Observers are called in every cycle. Watchers are stages that see the same, for less.
 
         `loop_cpu_s` leaves out the compiling or loading of kernels, and the observers. Reading
         the CPU clock can cost as much as a cycle, so their share is taken from wall time.
@@ -71,11 +80,16 @@ class LocalFlight:
             Stage(attend=self._control),
             # The simulator.
             *([Stage(attend=observe)] if observers or rate else []),
+            *watchers,
             *self.simulator.acting,
         ]
-        loop = Loop(stages, self.bus, self.simulator.scene)
-        while loop.run(_CYCLES_AN_ENTRY):
-            pass
+        loop, cycles = Loop(stages, self.bus, self.simulator.scene), 1
+        entered_s = running_wall_s()
+        while loop.run(cycles):
+            now_and_then()
+            entered_s, spent_s = running_wall_s(), running_wall_s() - entered_s
+            quick = spent_s < _ENTRY_S
+            cycles = min(2 * cycles, _MAX_CYCLES_AN_ENTRY) if quick else max(cycles // 2, 1)
         busy_s = running_wall_s() - first_wall_s - sleeping_s
         self.loop_cpu_s = (running_cpu_s() - first_cpu_s) * (1.0 - observing_s / busy_s)
         return self.simulator.conclude(chain(*self.events))

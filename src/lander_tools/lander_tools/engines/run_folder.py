@@ -8,13 +8,10 @@ from pathlib import Path
 
 from lander_core.errors import InputError
 from lander_core.scenario import Scenario
-from lander_core.signals import Command, Cycle, Estimate, Guidance, Result
-from lander_core.truth import Truth
+from lander_core.signals import Result
 
 # Takes the time, phase, altitude and speed over the ground.
 OnProgress = Callable[[float, str, float, float], None]
-
-_CYCLES_AN_UPDATE = 50
 
 
 def fly_in_folder(
@@ -53,22 +50,20 @@ def _fly_local(
 ) -> tuple[Result, float]:
     from lander_tools.engines.local import LocalFlight, Observer
 
-    def show(truth: Truth, cycle: Cycle, _: Estimate, guidance: Guidance, __: Command) -> None:
-        if rate or cycle.index % _CYCLES_AN_UPDATE == 0:
-            speed = scenario.planet.ground_velocity(
-                truth.position_inertial, truth.velocity_inertial
-            )
-            report(cycle.stamp_ns / 1e9, guidance.phase, truth.altitude_m, math.hypot(*speed))
+    def show() -> None:
+        truth, phase = flight.simulator.truth, flight.bus.read_guidance().phase
+        speed = scenario.planet.ground_velocity(truth.position_inertial, truth.velocity_inertial)
+        report(truth.stamp_ns / 1e9, phase, truth.altitude_m, math.hypot(*speed))
 
     flight = LocalFlight(scenario, seed)
-    observers: list[Observer] = [show]
+    observers: list[Observer] = []
     with ExitStack() as stack:
         if bag:
             from lander_tools.bags.recorder import Recorder
 
             recorder = stack.enter_context(Recorder(bag, scenario, seed, flight.events))
             observers.append(recorder)
-        result = flight.run(observers, rate)
+        result = flight.run(observers, rate, now_and_then=show)
         if bag:
             recorder.finish(result)
     return result, flight.loop_cpu_s
