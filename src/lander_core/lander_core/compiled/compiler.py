@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
@@ -30,6 +30,7 @@ def _import_numba() -> Any:
 
 numba = _import_numba()
 
+_POLL_S = 0.05
 OPTIONS = {"error_model": "numpy"}
 
 observers: list[Callable[[bool], None]] = []
@@ -119,15 +120,22 @@ def _lock(folder: Path, wait: bool) -> Iterator[bool]:
     """Processes that need the same code let one of them compile it."""
     folder.mkdir(exist_ok=True)
     with (folder / "lock").open("w") as lock:
-        held = True
-        if sys.platform != "win32":
-            import fcntl
-
-            try:
-                fcntl.flock(lock, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
-            except BlockingIOError:
-                held = False
+        while not (held := _try_lock(lock)) and wait:
+            for observer in observers:  # so that the wait is not taken for a hang
+                observer(True)
+            time.sleep(_POLL_S)
         yield held
+
+
+def _try_lock(file: IO[str]) -> bool:
+    if sys.platform != "win32":
+        import fcntl
+
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            return False
+    return True
 
 
 class _Spent(threading.local):
