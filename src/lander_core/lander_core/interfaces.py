@@ -40,6 +40,7 @@ class Setting:
     site_frame: SiteFrame  # on the reference sphere, under the scenario's site
     seed: int  # always 0 for an on-board map
     name: str  # "environment/terrain", "maps/terrain" and so on
+    elevation_m: float = 0.0  # of the site, for a terrain that has no heights of its own
 
     def random(self, purpose: str = "") -> np.random.Generator:
         """A stream that belongs to this plugin alone."""

@@ -1,9 +1,11 @@
 """The typed contents of a scenario file, format 1."""
 
+import math
 from typing import Annotated, Literal
 
 from pydantic import Field, model_validator
 
+from lander_core.assembly.fault_modes import PARTS, mode_problem
 from lander_core.assembly.plugins import Choice, Kind
 from lander_core.params import NonNegative, Params, Positive, Triple, key_error, suggestion
 from lander_core.planet import Planet
@@ -23,14 +25,18 @@ class SiteLocation(Params):
     """Planetocentric."""
     longitude_deg: Annotated[float, Field(ge=-360, le=360)] = 0.0
     """Positive east."""
+    elevation_m: float = 0.0
+    """Of plain or generated ground above the reference sphere, in truth and on the map. An
+    elevation map gives its own heights."""
 
 
 class Start(Params):
-    """The nominal start, on a great circle that leads over the site."""
+    """The nominal start: on a great circle that leads over the site, or an inertial state."""
 
-    altitude_m: NonNegative
-    """Above the reference sphere."""
-    speed_m_s: NonNegative
+    altitude_m: float = 0.0
+    """Above the reference sphere; of the pads, if the vehicle has legs. Required, as is the speed,
+    unless `position_m` is given."""
+    speed_m_s: NonNegative = 0.0
     """In the frame that `speed_frame` names."""
     speed_frame: Literal["inertial", "ground"] = "inertial"
     """Whether speed and path angle are inertial, or relative to the rotating planet."""
@@ -46,13 +52,33 @@ class Start(Params):
     """Yaw to the left, pitch up and roll, from X forward and level with Z up."""
     rate_deg_s: Triple = (0.0, 0.0, 0.0)
     """Inertial rate in body axes."""
+    position_m: Triple | None = None
+    """Of the centre of mass, in inertial axes. It takes the place of the great circle."""
+    velocity_m_s: Triple | None = None
+    """Inertial, with `position_m`. At rest in inertial axes if absent."""
+    quaternion: tuple[float, float, float, float] | None = None
+    """From body to inertial axes, scalar first. It takes the place of `attitude_deg`."""
+
+    @model_validator(mode="after")
+    def _complete(self) -> "Start":
+        if self.position_m is None and self.velocity_m_s is not None:
+            raise key_error("needs position_m beside it", "velocity_m_s")
+        if self.position_m is not None and not any(self.position_m):
+            raise key_error("expected a place other than the planet's centre", "position_m")
+        if self.quaternion and abs(math.hypot(*self.quaternion) - 1.0) > 0.01:
+            problem = f"expected a length of 1, got {math.hypot(*self.quaternion):g}"
+            raise key_error(problem, "quaternion")
+        for key in ("altitude_m", "speed_m_s") if self.position_m is None else ():
+            if key not in self.model_fields_set:
+                raise key_error("expected a value, but there is none", key)
+        return self
 
 
 class Models(Params):
     gravity: Annotated[Choice, Kind("gravity")] | None = None
     """A point mass if absent."""
     terrain: Annotated[Choice, Kind("terrain")] | None = None
-    """The reference sphere if absent."""
+    """Level ground at `site.elevation_m` if absent."""
     atmosphere: Annotated[Choice, Kind("atmosphere")] | None = None
     """A vacuum if absent."""
 
@@ -123,38 +149,47 @@ class Control(Params):
     """Estimate and cancel a steady torque, such as that of a misaligned engine."""
 
 
-_FAULT_MODES = {
-    "thruster": ("stuck_on", "stuck_off"),
-    "manifold": ("lost",),
-    "sensor": ("silent", "nan", "infinite", "repeated_stamp", "backward_stamp"),
-}
-
-
 class Fault(Params):
-    at_s: NonNegative
-    """When it begins."""
+    at_s: NonNegative = 0.0
+    """When it begins: from the start of the flight, or from when `phase` and `below_m` are met."""
+    phase: str | None = None
+    """It waits for the phase of this name to begin."""
+    below_m: float | None = None
+    """It waits for the true altitude to be less than this."""
     thruster: int | None = None
-    """A thruster's id. A fault names one thruster, manifold or sensor."""
+    """A thruster's id. A fault names one thruster, manifold, engine or sensor; a leak, none."""
     manifold: int | None = None
     """A manifold's number."""
+    engine: int | None = None
+    """An engine's number, from 1."""
     sensor: str | None = None
     """A sensor's name."""
+    part: str | None = None
+    """The part of that sensor, if not all of it fails."""
     mode: str
-    """Thruster: `stuck_on`, `stuck_off`. Manifold: `lost`. Sensor: `silent`, `nan`, `infinite`,
-    `repeated_stamp`, `backward_stamp`."""
+    """What goes wrong. [Scenario files](scenarios.md#faults) lists the modes of each part."""
+    by: float | None = None
+    """The size of the fault, for a mode that has one."""
     for_s: Positive | None = None
     """If absent, a fault that spoils samples spoils one, and any other lasts to the end."""
     probability: Annotated[float, Field(ge=0, le=1)] = 1.0
     """Below 1, the seed decides whether it happens; it never does without a seed."""
 
+    @property
+    def kind(self) -> str:
+        """The key that names what fails, or "vehicle"."""
+        return next((part for part in PARTS if getattr(self, part) is not None), "vehicle")
+
     @model_validator(mode="after")
     def _one_part_and_its_mode(self) -> "Fault":
-        parts = [part for part in _FAULT_MODES if getattr(self, part) is not None]
-        if len(parts) != 1:
-            raise ValueError("expected exactly one of thruster, manifold and sensor")
-        if self.mode not in _FAULT_MODES[parts[0]]:
-            hint = suggestion(self.mode, _FAULT_MODES[parts[0]])
-            raise key_error(f"'{self.mode}' is no mode of a {parts[0]}; {hint}", "mode")
+        if sum(getattr(self, part) is not None for part in PARTS) > 1:
+            raise ValueError(f"expected exactly one of {', '.join(PARTS)}")
+        if "at_s" not in self.model_fields_set and self.phase is None and self.below_m is None:
+            raise key_error("expected a time, or else phase or below_m", "at_s")
+        if self.part is not None and self.sensor is None:
+            raise key_error("only a sensor has parts", "part")
+        if problem := mode_problem(self.kind, self.mode, self.by):
+            raise key_error(*problem)
         return self
 
 
@@ -242,7 +277,9 @@ class Scenario(Params):
         known = {
             "thruster": {str(thruster.id) for thruster in layout},
             "manifold": {str(thruster.manifold) for thruster in layout},
+            "engine": {str(n + 1) for n in range(len(self.vehicle.main_engines))},
             "sensor": set(self.sensors),
+            "phase": {phase.name for phase in self.phases},
         }
         for index, fault in enumerate(self.faults):
             for part, names in known.items():

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field, field_validator, model_serializer, model_validator
 
+from lander_core.assembly.fit import check_legs, check_tanks
 from lander_core.compiled.layouts import MAX_THRUSTERS as MAX_THRUSTERS
 from lander_core.maths.vector import Array
 from lander_core.params import (
@@ -17,6 +18,7 @@ from lander_core.params import (
     suggestion,
 )
 from lander_core.propulsion import MAX_ENGINES, STANDARD_GRAVITY, Engine, Propulsion, propulsion_of
+from lander_core.structure import MAX_TANKS, Legs, Tank
 
 __all__ = ["STANDARD_GRAVITY", "Vehicle"]
 
@@ -171,6 +173,10 @@ class Vehicle(Params):
     `engine` then finds their sum."""
     thrusters: Thrusters
     """The pulsed thrusters."""
+    tanks: Annotated[tuple[Tank, ...], Field(max_length=MAX_TANKS)] = ()
+    """Tanks whose liquid sloshes. `mass_properties` includes that liquid, at rest."""
+    legs: Legs | None = None
+    """With them, a flight goes on past contact until the vehicle rests or falls over."""
     payloads: Payloads = Payloads()
     """Satellites to release."""
     aerodynamics: Aerodynamics | None = None
@@ -188,6 +194,12 @@ class Vehicle(Params):
     def mass_kg(self) -> float:
         """At the start."""
         return self.dry_mass_kg + self.propellant_kg + self.payloads.count * self.payloads.mass_kg
+
+    @property
+    def full_load_kg(self) -> float:
+        """The most propellant that it is described with, at the start or in `mass_properties`."""
+        heaviest_kg = max(point.mass_kg for point in self.mass_properties)
+        return self.propellant_kg + max(heaviest_kg - self.mass_kg, 0.0)
 
     @property
     def cycle_ns(self) -> int:
@@ -214,6 +226,18 @@ class Vehicle(Params):
                 share * np.subtract(last.centre_of_mass_m, first.centre_of_mass_m),
             ),
         )
+
+    def standing_height_m(self, mass_kg: float) -> float:
+        """Of the centre of mass above the pads; 0 without legs."""
+        return float(self.properties_at(mass_kg)[1][0]) - self.legs.foot_x_m if self.legs else 0.0
+
+    def hull_points(self) -> dict[str, Triple]:
+        """By name, the places in body axes that must not touch the ground."""
+        points = {f"engine {n}": e.position_m for n, e in enumerate(self.main_engines, 1)}
+        for n, tank in enumerate(self.tanks, 1):
+            x, y, z = tank.position_m
+            points[f"tank {n}"] = (x - tank.radius_m, y, z)
+        return points | {f"thruster {t.id}": t.position_m for t in self.thrusters.layout}
 
     @field_validator("cycle_s")
     @classmethod
@@ -247,4 +271,8 @@ class Vehicle(Params):
         for mass in (self.dry_mass_kg, self.mass_kg):
             subject = f"the inertia that mass_properties gives at {mass:g} kg"
             _require_possible(self.properties_at(mass)[0], subject)
+        if self.tanks:
+            check_tanks(self)
+        if self.legs:
+            check_legs(self, self.legs)
         return self

@@ -67,6 +67,7 @@ def body_state(scenario: Scenario, start: State) -> Record:
         rate=start.rate_body,
         mass=scenario.vehicle.mass_kg,
         thrust=0.0,
+        leak=0.0,  # kg/s
         # Over the last interval, as an IMU would sense them.
         mean_rate=start.rate_body,
         specific_force=ZERO,
@@ -185,7 +186,7 @@ def _derivative(body: Record, motion: Motion, load: Load) -> Motion:
         add(gravity, specific_force),
         quaternion.multiply(attitude, (0.0, 0.5 * rate[0], 0.5 * rate[1], 0.5 * rate[2])),
         apply(invert_symmetric(inertia), sub(torque, gyroscopic)),
-        -flow,
+        -flow - body.leak,
         specific_force,
     )
 

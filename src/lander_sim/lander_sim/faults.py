@@ -1,105 +1,103 @@
-"""Faults of valves and sensors. A fault acts from the first cycle that starts at or after it."""
+"""When each fault acts: from the first cycle that starts at or after its time."""
 
-import dataclasses
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
 
-import numpy as np
-from numpy.typing import NDArray
-
+from lander_core.assembly.fault_modes import PARTS
 from lander_core.compiled.address import ATTEND, NEXT
 from lander_core.compiled.kernel import Record, kernel, record
-from lander_core.compiled.scene import SCENE, Scene
+from lander_core.compiled.layouts import text_of
+from lander_core.compiled.scene import SCENE, Scene, bus_of
 from lander_core.compiled.stage import Stage
-from lander_core.samples import Sample
 from lander_core.scenario import Fault
 from lander_core.signals import Event
-from lander_core.vehicle import Thruster
-from lander_sim.actuators import OBEYS, SHUT, STUCK_ON
+
+Watcher: TypeAlias = Callable[[list[Fault]], None]
 
 _NEVER_NS = 2**62
-_BACKWARD_NS = 1_000_000_000
-_PARTS = ("engine", "thruster", "manifold", "sensor", "part")
-
-
-def _active(fault: Fault, stamp_ns: int) -> bool:
-    elapsed_ns = stamp_ns - round(fault.at_s * 1e9)
-    return elapsed_ns >= 0 and (fault.for_s is None or elapsed_ns < round(fault.for_s * 1e9))
-
-
-def next_change_ns(faults: Sequence[Fault], stamp_ns: int) -> int:
-    """The first time after this at which one of the faults begins or ends."""
-    onsets = [round(fault.at_s * 1e9) for fault in faults]
-    ends = [n + round(f.for_s * 1e9) for f, n in zip(faults, onsets, strict=True) if f.for_s]
-    return min(change for change in (*onsets, *ends, _NEVER_NS) if change > stamp_ns)
 
 
 def injected(fault: Fault, at_s: float) -> Event:
     """The event that tells of a fault, such as "Injected in sensor imu: silent for 5 s."."""
     keys = fault.model_dump(exclude_none=True)
-    named = [f"{kind} {keys[kind]}" for kind in _PARTS if kind in keys]
+    named = [f"{kind} {keys[kind]}" for kind in (*PARTS, "part") if kind in keys]
     where = f" in {', '.join(named)}" if named else ""
     size = f" by {keys['by']:g}" if "by" in keys else ""
     span = f" for {fault.for_s:g} s" if fault.for_s else ""
     return Event(at_s, "fault", f"Injected{where}: {fault.mode}{size}{span}.")
 
 
-def valve_modes(
-    layout: Sequence[Thruster], faults: Sequence[Fault], closed: Sequence[int], stamp_ns: int
-) -> NDArray[np.int64]:
-    """A lost or closed manifold starves all its thrusters, a stuck-open one included."""
-    active = [fault for fault in faults if _active(fault, stamp_ns)]
-    starved = {*closed, *(fault.manifold for fault in active)}
-    stuck = {fault.thruster: STUCK_ON if fault.mode == "stuck_on" else SHUT for fault in active}
-    return np.array([SHUT if t.manifold in starved else stuck.get(t.id, OBEYS) for t in layout])
+@dataclass
+class _Entry:
+    fault: Fault
+    begins_ns: int = _NEVER_NS
+    ends_ns: int = _NEVER_NS
+    active: bool = False
 
 
-class SensorFaults:
-    """Spoils or withholds the samples of one sensor."""
+class Schedule:
+    """Tells each watcher of its faults that act, whenever one of them begins or ends.
+
+    It looks before the sensors are read, and again before a command reaches the valves, since a
+    phase may have begun between the two. Without faults it has no stages.
+    """
 
     def __init__(self, faults: Sequence[Fault]) -> None:
-        self._faults = list(faults)
-        state = record(active=False, next_change_ns=0, last_stamp_ns=0)
-        self.stage = Stage(_await_fault, state, self._attend, on=SCENE)
+        self.events: list[Event] = []
+        self._entries = [_Entry(fault) for fault in faults]
+        self._watchers: list[tuple[Watcher, list[_Entry]]] = []
+        self._phases_begun = {""}
+        self._state = record(phase=0, below_m=-math.inf, next_ns=0)
+        self.sensing = [Stage(_await_change, self._state, self._look, on=SCENE)] if faults else []
+        self.acting = [Stage(_await_change, self._state, self._act, on=SCENE)] if faults else []
 
-    def _attend(self, scene: Scene) -> None:
-        state, stamp_ns = self.stage.state, int(scene.record.truth.stamp_ns)
-        scene.sample.write(self._apply(scene.sample.read(), stamp_ns))
-        state.active = any(_active(fault, stamp_ns) for fault in self._faults)
-        state.next_change_ns = next_change_ns(self._faults, stamp_ns)
+    def watch(self, watcher: Watcher, *kinds: str, sensor: str | None = None) -> None:
+        """Of the faults of these kinds of part, and of this sensor alone."""
+        own = [e for e in self._entries if e.fault.kind in kinds and e.fault.sensor == sensor]
+        self._watchers.append((watcher, own))
 
-    def _apply(self, sample: Sample, stamp_ns: int) -> Sample | None:
-        for fault in [fault for fault in self._faults if _active(fault, stamp_ns)]:
-            if fault.mode == "silent":
-                return None
-            if fault.for_s is None:
-                self._faults.remove(fault)
-            sample = dataclasses.replace(sample, **self._changes(sample, fault.mode))
-        self.stage.state.last_stamp_ns = sample.stamp_ns
-        return sample
+    def _act(self, scene: Scene) -> None:
+        self._look(scene, sampled=True)
 
-    def _changes(self, sample: Sample, mode: str) -> dict[str, Any]:
-        last_stamp_ns = int(self.stage.state.last_stamp_ns)
-        if mode == "repeated_stamp":
-            return {"stamp_ns": last_stamp_ns}
-        if mode == "backward_stamp":
-            return {"stamp_ns": max(last_stamp_ns - _BACKWARD_NS, 0)}
-        poison = math.nan if mode == "nan" else math.inf
-        changes: dict[str, Any] = {}
-        for field in dataclasses.fields(sample):
-            value = getattr(sample, field.name)
-            if isinstance(value, float):
-                changes[field.name] = poison
-            elif isinstance(value, np.ndarray) and value.dtype.kind == "f":
-                changes[field.name] = np.full_like(value, poison)
-        return changes
+    def _look(self, scene: Scene, sampled: bool = False) -> None:
+        state, truth = self._state, scene.record.truth
+        now_ns, state.phase = int(truth.stamp_ns), scene.bus.record.guidance.phase
+        self._phases_begun.add(text_of(int(state.phase)))
+        state.below_m, changes_ns, changed = -math.inf, [_NEVER_NS], set()
+        for entry in self._entries:
+            fault = entry.fault
+            if entry.begins_ns == _NEVER_NS and (fault.phase or "") in self._phases_begun:
+                self._trigger(entry, now_ns, truth.altitude_m, sampled)
+            active = entry.begins_ns <= now_ns < entry.ends_ns
+            if active != entry.active:
+                entry.active = active
+                changed.add(id(entry))
+                self.events += [injected(fault, now_ns / 1e9)] * active
+            changes_ns += [ns for ns in (entry.begins_ns, entry.ends_ns) if ns > now_ns]
+        state.next_ns = min(changes_ns)
+        for watcher, entries in self._watchers:
+            if any(id(entry) in changed for entry in entries):
+                watcher([entry.fault for entry in entries if entry.active])
+
+    def _trigger(self, entry: _Entry, now_ns: int, altitude_m: float, sampled: bool) -> None:
+        fault = entry.fault
+        if fault.below_m is not None and altitude_m >= fault.below_m:
+            self._state.below_m = max(self._state.below_m, fault.below_m)
+            return
+        entry.begins_ns = now_ns + _nanoseconds(fault.at_s)
+        if sampled and fault.sensor:  # too late for this cycle's sample
+            entry.begins_ns = max(entry.begins_ns, now_ns + 1)
+        if fault.for_s:
+            entry.ends_ns = entry.begins_ns + _nanoseconds(fault.for_s)
+
+
+def _nanoseconds(seconds: float) -> int:
+    return round(min(seconds * 1e9, _NEVER_NS / 4))
 
 
 @kernel
-def _await_fault(state: Record, scene: Record) -> int:
-    if scene.sample.present:
-        if state.active or scene.truth.stamp_ns >= state.next_change_ns:
-            return ATTEND
-        state.last_stamp_ns = scene.sample.stamp_ns
-    return NEXT
+def _await_change(state: Record, scene: Record) -> int:
+    due = scene.truth.stamp_ns >= state.next_ns or scene.truth.altitude_m < state.below_m
+    return ATTEND if due or bus_of(scene).guidance.phase != state.phase else NEXT

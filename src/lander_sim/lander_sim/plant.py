@@ -9,11 +9,12 @@ from lander_core.compiled.environment import air_density, ground_height, handle_
 from lander_core.compiled.kernel import Record, kernel, record
 from lander_core.compiled.scene import SCENE, Scene, bus_of
 from lander_core.compiled.stage import Stage
+from lander_core.errors import InputError
 from lander_core.interfaces import State
 from lander_core.maths.quaternion import from_rotation_vector, quat
 from lander_core.maths.streams import Gaussians, draw, stream
 from lander_core.maths.vector import norm, put, turn_about_z, vec
-from lander_core.scenario import Scenario
+from lander_core.scenario import Fault, Scenario
 from lander_core.truth import Truth, World
 from lander_models.gravity.anomaly import gravity_anomaly, halfway
 from lander_sim.actuators import actuator_state
@@ -29,6 +30,8 @@ class Plant:
 
     def __init__(self, world: World, scene: Scene) -> None:
         scenario, vehicle = world.scenario, world.scenario.vehicle
+        if vehicle.tanks or vehicle.legs:
+            raise InputError("vehicle: the simulator cannot yet fly tanks or legs")
         start = _true_start(scenario)
         self._world = world  # it owns the models
         self._noise = Gaussians(stream(world.seed, "thrust noise"), width=1)
@@ -69,6 +72,10 @@ class Plant:
                 specific_force_body=np.zeros(3),
             )
         )
+
+    def leak(self, active: list[Fault]) -> None:
+        """Propellant seeps away, with no thrust."""
+        self.stage.state.now.body.leak = sum(fault.by or 0.0 for fault in active)
 
 
 @kernel

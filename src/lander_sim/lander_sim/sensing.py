@@ -13,13 +13,14 @@ from lander_core.compiled.stage import Stage, stage_of
 from lander_core.errors import ComponentError, InputError
 from lander_core.samples import BearingsSample, Sample, ScanSample
 from lander_core.truth import World
-from lander_sim.faults import SensorFaults
+from lander_sim.faults import Schedule
+from lander_sim.sensors.faults import SensorFaults
 
 _RING = 3  # holds the longest delay
 _READING = layout(sampled_ns=COUNT, applied=ACTUATION, samples=(SAMPLE, (MAX_SENSORS,)))
 
 
-def sensing_stages(world: World) -> list[Stage]:
+def sensing_stages(world: World, schedule: Schedule) -> list[Stage]:
     """They leave the cycle and its samples on the bus."""
     scenario = world.scenario
     names = np.zeros(MAX_SENSORS + 1, TEXT)
@@ -35,12 +36,14 @@ def sensing_stages(world: World) -> list[Stage]:
         readings=readings,
     )
     between = Stage(_next_sensor, state, _refuse_trigger, on=SCENE)
-    stages = [between]
+    stages = [*schedule.sensing, between]
     for name, choice in scenario.sensors.items():
         sensor = choice.build(replace(world, name=f"sensor/{name}"))
         stages.append(stage_of(sensor, choice.failure, _adaptor, SCENE))
-        if faults := [fault for fault in scenario.faults if fault.sensor == name]:
-            stages.append(SensorFaults(faults).stage)
+        if any(fault.sensor == name for fault in scenario.faults):
+            faults = SensorFaults()
+            schedule.watch(faults.take, "sensor", sensor=name)
+            stages.append(faults.stage)
         stages.append(between)
     return stages
 

@@ -27,7 +27,7 @@ from lander_core.signals import (
 )
 from lander_core.truth import Goal, Truth, World
 from lander_sim.digest import Digest
-from lander_sim.faults import injected
+from lander_sim.faults import Schedule
 from lander_sim.goals.final_state import final_figures
 from lander_sim.log import FlightLog
 from lander_sim.plant import Plant
@@ -51,20 +51,24 @@ class Simulator:
         self._plant = Plant(world, self.scene)
         if self.truth.altitude_m <= 0.0:
             depth = -self.truth.altitude_m
-            raise InputError(f"start.altitude_m: the flight starts {depth:.1f} m under the ground")
+            key = "position_m" if scenario.start.position_m else "altitude_m"
+            raise InputError(f"start.{key}: the flight starts {depth:.1f} m under the ground")
         self._goal: Goal = scenario.goal.build(world)
         if not hasattr(self._goal, "lands"):
             raise scenario.goal.failure("needs a lands attribute: True or False.")
-        self._valves = Valves(scenario, self._plant.actuators)
+        self._schedule = schedule = Schedule(scenario.faults)
+        schedule.watch(self._plant.leak, "vehicle")
+        self._valves = Valves(scenario, self._plant.actuators, schedule)
         self._digest = Digest()
         self._log = FlightLog()
         limits = record(max_duration_ns=round(scenario.max_duration_s * 1e9))
-        self.sensing = sensing_stages(world)
+        self.sensing = sensing_stages(world, schedule)
         self.acting = [
             self._digest.stage,
             self._log.stage,
             stage_of(self._goal, scenario.goal.failure, _goal_adaptor, SCENE),
             Stage(_await_last_phase, attend=self._end_mission, on=SCENE),
+            *schedule.acting,
             self._valves.stage,
             self._plant.stage,
             Stage(_await_end, limits, self._end_flight, on=SCENE),
@@ -146,11 +150,6 @@ class Simulator:
         metrics = verdict.metrics | final_figures(
             self._scenario.planet, truth, not self.scene.record.grounded, self._goal.lands
         )
-        faults = [
-            injected(fault, fault.at_s)
-            for fault in self._scenario.faults
-            if round(fault.at_s * 1e9) <= last.stamp_ns
-        ]
         return Result(
             outcome=outcome,
             reason=reason,
@@ -161,7 +160,7 @@ class Simulator:
             metrics={name: float(value) for name, value in metrics.items()},
             phase_starts_s=self._log.phase_starts_s,
             warnings=self._log.warnings(),
-            events=timeline([*faults, *events, *self._log.events()]),
+            events=timeline([*self._schedule.events, *events, *self._log.events()]),
             limits=verdict.limits,
         )
 

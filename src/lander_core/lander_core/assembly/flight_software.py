@@ -10,12 +10,13 @@ from transforms3d.quaternions import mat2quat
 
 from lander_core.assembly.dispersion import SOFTWARE_SECTIONS, draw
 from lander_core.assembly.guarded import Guarded
-from lander_core.assembly.plugins import Choice
+from lander_core.assembly.plugins import Choice, choose
 from lander_core.frames import SiteFrame
 from lander_core.interfaces import Onboard, Setting, State
 from lander_core.maths.ground import on_ground
 from lander_core.maths.streams import stream
-from lander_core.maths.vector import Array
+from lander_core.maths.vector import ZERO, Array
+from lander_core.planet import Planet
 from lander_core.scenario import Control, Phase, Retarget, Scenario
 from lander_core.signals import Site
 
@@ -62,13 +63,18 @@ def build_models(scenario: Scenario, section: str, seed: int) -> dict[str, Any]:
 
 def build_model(scenario: Scenario, section: str, kind: str, seed: int) -> Any:
     choice = getattr(getattr(scenario, section), kind)
-    setting = Setting(scenario.planet, site_frame(scenario), seed, f"{section}/{kind}")
+    elevation_m = scenario.site.elevation_m
+    if kind == "terrain" and choice is None and elevation_m:
+        choice = choose(kind, {"plugin": "plane"})
+    setting = Setting(scenario.planet, site_frame(scenario), seed, f"{section}/{kind}", elevation_m)
     return choice and Guarded(choice, choice.build(setting))
 
 
 def start_axes(scenario: Scenario) -> Array:
     """Forward, left and up at the nominal start, as inertial columns."""
     start, planet = scenario.start, scenario.planet
+    if start.position_m is not None:
+        return _axes_of_motion(np.array(start.position_m), np.array(start.velocity_m_s or ZERO))
     east, north, zenith = (
         site_frame(scenario).axes_fixed @ planet.fixed_to_inertial(start.arrival_s).T
     )
@@ -79,14 +85,31 @@ def start_axes(scenario: Scenario) -> Array:
     return np.column_stack([forward, np.cross(up, forward), up])
 
 
+def _axes_of_motion(position: Array, velocity: Array) -> Array:
+    """Forward is along the level part of the velocity, and east if it has none."""
+    up = position / np.linalg.norm(position)
+    left = np.cross(up, velocity)
+    if np.linalg.norm(left) <= 1e-9 * np.linalg.norm(velocity):
+        left = SiteFrame(Planet(), position).axes_fixed[1]
+    left /= np.linalg.norm(left)
+    return np.column_stack([np.cross(left, up), left, up])
+
+
 def start_state(scenario: Scenario) -> State:
-    start, planet = scenario.start, scenario.planet
+    start, planet, vehicle = scenario.start, scenario.planet, scenario.vehicle
     axes = start_axes(scenario)
-    position = axes[:, 2] * (planet.radius_m + start.altitude_m)
-    climb = math.radians(start.path_angle_deg)
-    velocity = axes @ np.array([math.cos(climb), 0.0, math.sin(climb)]) * start.speed_m_s
-    if start.speed_frame == "ground":
-        velocity -= planet.ground_velocity(position, np.zeros(3))
-    yaw, pitch, roll = np.radians(start.attitude_deg)
-    attitude = mat2quat(axes @ euler2mat(yaw, -pitch, roll, "rzyx"))
+    if start.position_m is not None:
+        position, velocity = np.array(start.position_m), np.array(start.velocity_m_s or ZERO)
+    else:
+        height_m = start.altitude_m + vehicle.standing_height_m(vehicle.mass_kg)
+        position = axes[:, 2] * (planet.radius_m + height_m)
+        climb = math.radians(start.path_angle_deg)
+        velocity = axes @ np.array([math.cos(climb), 0.0, math.sin(climb)]) * start.speed_m_s
+        if start.speed_frame == "ground":
+            velocity -= planet.ground_velocity(position, np.zeros(3))
+    if start.quaternion is not None:
+        attitude = np.array(start.quaternion) / math.hypot(*start.quaternion)
+    else:
+        yaw, pitch, roll = np.radians(start.attitude_deg)
+        attitude = mat2quat(axes @ euler2mat(yaw, -pitch, roll, "rzyx"))
     return State(position, velocity, np.array(attitude), np.radians(start.rate_deg_s))

@@ -56,7 +56,11 @@ def _planet(planet: Planet) -> Iterator[Doubt]:
 
 def _start(scenario: Scenario) -> Iterator[Doubt]:
     start, planet = scenario.start, scenario.planet
-    altitude, speed = start.altitude_m, start.speed_m_s
+    if start.position_m is not None:
+        if (distance := math.hypot(*start.position_m)) < 0.5 * planet.radius_m:
+            yield "start.position_m", _ask(f"it is {distance:,g} m from the planet's centre", "km")
+        return
+    altitude, speed = max(start.altitude_m - scenario.site.elevation_m, 0.0), start.speed_m_s
     share = speed / math.sqrt(planet.gm_m3_s2 / (planet.radius_m + altitude))  # of circular speed
     if share > 100.0:
         finding = f"the start is {share:,.0f} times as fast as an orbit"

@@ -72,7 +72,7 @@ class GeneratedTerrain(Model):
             waves=reference(self._waves),
             axes=setting.site_frame.axes_fixed,
             radius=setting.planet.radius_m,
-            datum=-float(hills["amplitude"] @ np.cos(hills["phase"])),
+            datum=setting.elevation_m - float(hills["amplitude"] @ np.cos(hills["phase"])),
             crater_key=crater_key,
             crater_density=detail * params.crater_density,
             boulder_key=boulder_key,

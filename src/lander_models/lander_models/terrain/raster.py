@@ -1,5 +1,6 @@
 """Terrain from elevation maps: a local tile laid over a global map."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -70,7 +71,7 @@ class RasterTerrain:
                 crater_density=0.0,
                 boulders_per_hectare=0.0,
             )
-            self._unmapped = GeneratedTerrain(relief, setting)
+            self._unmapped = GeneratedTerrain(relief, replace(setting, elevation_m=0.0))
 
     def heights(self, points_fixed: Array) -> Array:
         heights = np.full(len(points_fixed), self._beyond_m)

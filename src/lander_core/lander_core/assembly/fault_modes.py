@@ -1,0 +1,51 @@
+"""The ways in which each kind of part can fail."""
+
+import math
+from typing import NamedTuple
+
+from lander_core.params import suggestion
+
+PARTS = ("thruster", "manifold", "engine", "sensor")
+
+
+class Size(NamedTuple):
+    """What the key `by` means to a mode."""
+
+    meaning: str
+    least: float = -math.inf
+    greatest: float = math.inf
+
+
+# By kind of part: each mode, and its size if it has one.
+MODES: dict[str, dict[str, Size | None]] = {
+    "vehicle": {"leak": Size("the propellant lost, in kg/s", least=0.0)},
+    "thruster": {"stuck_on": None, "stuck_off": None},
+    "manifold": {"lost": None},
+    "engine": {},
+    "sensor": {
+        "silent": None,
+        "nan": None,
+        "infinite": None,
+        "repeated_stamp": None,
+        "backward_stamp": None,
+    },
+}
+
+
+def mode_problem(kind: str, mode: str, by: float | None) -> tuple[str, str] | None:
+    """What is wrong with this mode and size for this kind of part, and the key at fault."""
+    if mode not in MODES[kind]:
+        owners = [part for part in PARTS if mode in MODES[part]]
+        if kind == "vehicle" and owners:
+            return f"'{mode}' needs the key {' or '.join(owners)}, to name what fails", "mode"
+        article = "an" if kind == "engine" else "a"
+        return f"'{mode}' is no mode of {article} {kind}; {suggestion(mode, MODES[kind])}", "mode"
+    size = MODES[kind][mode]
+    if size is None:
+        return None if by is None else (f"the mode '{mode}' has no size", "by")
+    if by is None:
+        return f"expected {size.meaning}, but there is no value", "by"
+    if not size.least <= by <= size.greatest:
+        bound = f"at least {size.least:g}" if by < size.least else f"at most {size.greatest:g}"
+        return f"expected {size.meaning}, {bound}, got {by:g}", "by"
+    return None
