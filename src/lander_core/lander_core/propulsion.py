@@ -16,7 +16,6 @@ from lander_core.params import Direction, NonNegative, Params, Positive, Triple,
 __all__ = ["Engine", "Propulsion"]
 
 STANDARD_GRAVITY = 9.80665
-MAX_ENGINES = 8
 LEAST_DUTY = 0.1  # of a pulsed engine: one shortest pulse, then a pause nine times as long
 _MAX_CANT_DEG = 60.0
 _BALANCE = 0.01  # how far shutting engines may move the thrust, in radians and in engine spreads

@@ -21,6 +21,7 @@ __all__ = [
     "Command",
     "Cycle",
     "Demand",
+    "EngineCommand",
     "Estimate",
     "Event",
     "Guidance",
@@ -44,6 +45,16 @@ Status: TypeAlias = Literal["running", "finished", "aborted"]
 _zeros = np.zeros(3).copy  # a factory, and the quickest
 
 
+@dataclass(frozen=True, slots=True)
+class EngineCommand:
+    """What one main engine is told to do for one cycle."""
+
+    throttle: float = 0.0  # share of its full thrust; 0 is off
+    cutoff_s: float = math.inf  # it shuts this long into the cycle
+    gimbal_rad: tuple[float, float] = (0.0, 0.0)  # tilt of its thrust towards body Y and body Z
+    lost: bool = False  # control expects no thrust of it, and any throttle is an attempt to relight
+
+
 @dataclass(slots=True)
 class Actuation:
     """What the valves and latches are told to do for one cycle."""
@@ -53,6 +64,9 @@ class Actuation:
     cutoff_s: float = math.inf  # the engine shuts this long into the cycle
     release: bool = False  # let one payload go as the cycle ends
     closed_manifolds: tuple[int, ...] = ()
+    # One for each engine, in place of `throttle` and `cutoff_s`. With none, all obey those two.
+    engines: tuple[EngineCommand, ...] = ()
+    shortfall: float = 0.0  # share of any thrust asked for that failed engines leave ungiven
 
 
 @dataclass(slots=True)

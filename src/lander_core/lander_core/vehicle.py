@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field, field_validator, model_serializer, model_validator
 
 from lander_core.assembly.fit import check_legs, check_tanks
+from lander_core.compiled.layouts import MAX_ENGINES
 from lander_core.compiled.layouts import MAX_THRUSTERS as MAX_THRUSTERS
 from lander_core.maths.vector import Array
 from lander_core.params import (
@@ -17,7 +18,7 @@ from lander_core.params import (
     key_error,
     suggestion,
 )
-from lander_core.propulsion import MAX_ENGINES, STANDARD_GRAVITY, Engine, Propulsion, propulsion_of
+from lander_core.propulsion import STANDARD_GRAVITY, Engine, Propulsion, propulsion_of
 from lander_core.structure import MAX_TANKS, Legs, Tank
 
 __all__ = ["STANDARD_GRAVITY", "Vehicle"]

@@ -14,6 +14,7 @@ from lander_core.compiled.kernel import kernel
 from lander_core.vehicle import Thrusters
 
 DEAD_TIME_S = 0.010
+_FLAT = 6.0  # beyond it a bell is below 1e-15
 SETTLED_S = 0.2  # after this long, rise and decay have ended to 1e-15 for any allowed delay
 
 
@@ -33,9 +34,17 @@ def _bell(sharpness: float, peak: float, start: float, end: float) -> tuple[floa
     if far <= near or near > SETTLED_S:
         return 0.0, 0.0
     root = math.sqrt(sharpness)
-    area = 0.5 * math.sqrt(math.pi) / root * (math.erf(root * far) - math.erf(root * near))
-    drop = math.exp(-sharpness * near * near) - math.exp(-sharpness * far * far)
-    return area, peak * area + 0.5 * drop / sharpness
+    (near_erf, near_bell), (far_erf, far_bell) = _edge(root * near), _edge(root * far)
+    area = 0.5 * math.sqrt(math.pi) / root * (far_erf - near_erf)
+    return area, peak * area + 0.5 * (near_bell - far_bell) / sharpness
+
+
+@kernel
+def _edge(x: float) -> tuple[float, float]:
+    """erf(x) and exp(-x²). Most windows hold a whole rise or decay, or none of it."""
+    if x > _FLAT:
+        return 1.0, 0.0
+    return (math.erf(x), math.exp(-x * x)) if x else (0.0, 1.0)
 
 
 @kernel
@@ -52,8 +61,8 @@ def pulse_integrals(
         missing_area, missing_moment = _bell(rise, begins, start, end)
         area = end - start - missing_area
         moment = 0.5 * (end * end - start * start) - missing_moment
-    level = 1.0 - math.exp(-rise * (closed - opened) ** 2)
     tail_area, tail_moment = _bell(decay, ends, max(ends, 0.0), window)
+    level = 1.0 - math.exp(-rise * (closed - opened) ** 2) if tail_area else 0.0
     return area + level * tail_area, moment + level * tail_moment
 
 
@@ -76,6 +85,8 @@ def engine_integrals(
     level: float, target: float, lag: float, cutoff: float, window: float
 ) -> tuple[float, float, float]:
     """Integrals over [0, window], and the final level, of an engine that is shut at `cutoff`."""
+    if abs(level - target) < 1e-12 and (target == 0.0 or cutoff >= window):
+        return target * window, 0.5 * target * window * window, target
     burn = min(max(cutoff, 0.0), window)
     area, moment, level = _lag(level, target, lag, 0.0, burn)
     tail_area, tail_moment, level = _lag(level, 0.0, lag, burn, window - burn)

@@ -29,9 +29,10 @@ from lander_core.maths.vector import (
 from lander_core.planet import ground_velocity, point_mass_gravity
 from lander_core.scenario import Scenario
 from lander_core.signals import CYCLE_S
+from lander_models.engines import present_thrust
+from lander_models.load import Load
 from lander_models.mass import centre_at, inertia_at, mass_model
 from lander_sim.actuators import (
-    Load,
     actuators_busy,
     command_actuators,
     run_engine,
@@ -80,9 +81,7 @@ def advance(
     body: Record, actuators: Record, command: Record, cycle: float, duration: float, noise: float
 ) -> None:
     """Fly the first `duration` seconds of a cycle under this command."""
-    command_actuators(
-        actuators, command.throttle, command.cutoff_s, command.on_times_ms, cycle, noise
-    )
+    command_actuators(actuators, command, cycle, noise)
     start_attitude, start_deflection = quat(body.attitude), vec(body.deflection)
     motion = (
         vec(body.position),
@@ -114,7 +113,7 @@ def advance(
     sensed_turn = add(turn, sub(vec(body.deflection), start_deflection))
     put(body.mean_rate, scale(sensed_turn, 1.0 / duration))
     put(body.specific_force, scale(quaternion.rotate_back(halfway, gained), 1.0 / duration))
-    body.thrust = actuators.engine_level * actuators.engine_thrust * actuators.engine_gain
+    body.thrust = present_thrust(actuators.engines)
 
 
 @kernel

@@ -18,6 +18,7 @@ from lander_core.signals import (
     Command,
     Cycle,
     Demand,
+    EngineCommand,
     Estimate,
     Guidance,
     SensorHealth,
@@ -223,19 +224,30 @@ class DemandPart:
 
 class _ActuationPart:
     def __init__(self, record: Record, thrusters: int) -> None:
-        self._part = Part(record, Actuation, apart="on_times_ms")
+        self._part = Part(record, Actuation, apart="on_times_ms engines")
         self._count = thrusters
 
     def read(self) -> Actuation:
         shared, other = self._part.read()
         closed = tuple(other["manifold_closed"].nonzero()[0].tolist())
-        return Actuation(other["on_times_ms"][: self._count], **shared, closed_manifolds=closed)
+        actuation = Actuation(
+            other["on_times_ms"][: self._count], **shared, closed_manifolds=closed
+        )
+        if count := other["engine_count"]:
+            actuation.engines = tuple(
+                EngineCommand(throttle, cutoff, tuple(gimbal.tolist()), lost)
+                for throttle, cutoff, gimbal, lost in other["engines"][:count].tolist()
+            )
+        return actuation
 
     def write(self, actuation: Actuation) -> None:
         """A bag of sensors alone has no on-times."""
         part, on_times = self._part, actuation.on_times_ms[: self._count]
         part.write(actuation)
         part["on_times_ms"][: len(on_times)], part["on_times_ms"][len(on_times) :] = on_times, 0
+        part["engine_count"][()] = len(actuation.engines)
+        for n, engine in enumerate(actuation.engines):
+            part["engines"][n] = (engine.throttle, engine.cutoff_s, engine.gimbal_rad, engine.lost)
         closed = part["manifold_closed"]
         closed[:] = 0
         for number in actuation.closed_manifolds:

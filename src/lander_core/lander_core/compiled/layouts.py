@@ -12,6 +12,7 @@ import numpy as np
 from lander_core.compiled.kernel import layout
 
 MAX_SENSORS = 16
+MAX_ENGINES = 8
 MAX_THRUSTERS = 64
 MAX_MANIFOLDS = 256
 
@@ -56,12 +57,17 @@ SAMPLE = layout(
     parcel=PARCEL,  # a scan or bearings
 )
 
+ENGINE_COMMAND = layout(throttle=NUMBER, cutoff_s=NUMBER, gimbal_rad=(NUMBER, (2,)), lost=FLAG)
+
 ACTUATION = layout(
     on_times_ms=(COUNT, (MAX_THRUSTERS,)),
     throttle=NUMBER,
     cutoff_s=NUMBER,
     release=FLAG,
     manifold_closed=(FLAGS, (MAX_MANIFOLDS,)),  # by the manifold's number
+    engine_count=COUNT,  # of the entries in `engines`
+    engines=(ENGINE_COMMAND, (MAX_ENGINES,)),
+    shortfall=NUMBER,
 )
 
 CYCLE = layout(index=COUNT, stamp_ns=COUNT, sampled_ns=COUNT, applied=ACTUATION)
