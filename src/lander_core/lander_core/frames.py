@@ -10,7 +10,6 @@ from lander_core.maths.vector import (
     Vec,
     apply,
     apply_transposed,
-    arr,
     mat,
     sub,
     turn_about_z,
@@ -37,20 +36,39 @@ class SiteFrame:
             gm=planet.gm_m3_s2,
             rotation_rate=planet.rotation_rad_s,
         )
+        self._rate = planet.rotation_rad_s
+        self._origin_site = self.axes_fixed @ self.origin_fixed
+        # The axes in inertial space are these three tables times the cosine and the sine of the
+        # planet's angle, and 1. A second set gives the ground's velocity from a position.
+        level, quarter_turn = np.diag([1.0, 1.0, 0.0]), np.array([[0, 1, 0], [-1, 0, 0], [0, 0, 0]])
+        axes = self.axes_fixed @ np.array([level, quarter_turn, np.eye(3) - level])
+        self._tables = np.hstack([axes, -self._rate * axes @ quarter_turn]).reshape(3, 18)
+        self._time_s, self._axes, self._carried = math.nan, self.axes_fixed, self.axes_fixed
 
     def state(self, estimate: Estimate) -> tuple[Array, Array]:
         """The vehicle's position, and its velocity over the ground, in this frame."""
-        return _state_arrays(
-            self.packed, estimate.time_s, estimate.position_inertial, estimate.velocity_inertial
+        axes, position = self._axes_inertial(estimate.time_s), estimate.position_inertial
+        return (
+            axes.dot(position) - self._origin_site,
+            axes.dot(estimate.velocity_inertial) - self._carried.dot(position),
         )
 
     def to_inertial(self, vector_site: Array, time_s: float) -> Array:
         """Rotate a vector into inertial axes."""
-        return np.array(site_to_inertial(self.packed, time_s, vec(vector_site)))
+        vector: Array = self._axes_inertial(time_s).T.dot(vector_site)
+        return vector
 
     def from_inertial(self, vector_inertial: Array, time_s: float) -> Array:
         """Rotate a vector into this frame's axes."""
-        return np.array(inertial_to_site(self.packed, time_s, vec(vector_inertial)))
+        vector: Array = self._axes_inertial(time_s).dot(vector_inertial)
+        return vector
+
+    def _axes_inertial(self, time_s: float) -> Array:
+        if time_s != self._time_s:
+            angle = self._rate * time_s
+            both = np.array((math.cos(angle), math.sin(angle), 1.0)).dot(self._tables).reshape(6, 3)
+            self._time_s, self._axes, self._carried = time_s, both[:3], both[3:]
+        return self._axes
 
     def point_fixed(self, position_site: Array) -> Array:
         """The planet-fixed position of one point or of (n, 3) points of this frame."""
@@ -75,11 +93,3 @@ def site_state(frame: Record, time: float, position: Vec, velocity: Vec) -> tupl
         apply(mat(frame.axes), sub(position_fixed, vec(frame.origin))),
         inertial_to_site(frame, time, ground_velocity(frame.rotation_rate, position, velocity)),
     )
-
-
-@kernel
-def _state_arrays(
-    frame: Record, time: float, position: Array, velocity: Array
-) -> tuple[Array, Array]:
-    position_site, velocity_site = site_state(frame, time, vec(position), vec(velocity))
-    return arr(position_site), arr(velocity_site)

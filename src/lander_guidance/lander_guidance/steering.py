@@ -3,8 +3,10 @@
 import numpy as np
 
 from lander_core.compiled.kernel import Record, kernel
-from lander_core.frames import site_to_inertial
+from lander_core.compiled.plain import plain
+from lander_core.frames import site_state, site_to_inertial
 from lander_core.maths import quaternion
+from lander_core.maths.quaternion import Quat, quat
 from lander_core.maths.vector import (
     ZERO,
     Array,
@@ -17,13 +19,12 @@ from lander_core.maths.vector import (
     put,
     scale,
     sub,
-    unit,
     vec,
 )
 from lander_core.planet import ground_velocity, point_mass_gravity
 from lander_core.signals import Demand, Estimate
 
-__all__ = ["steer"]
+__all__ = ["over_site", "point_thrust", "steer", "thrust_needed"]
 
 
 def steer(
@@ -38,49 +39,67 @@ def steer(
     previous one by the shortest way, so it never rolls and is regular when thrust is vertical.
     Give the acceleration's rate of change too, if known: attitude control then does not lag.
     """
-    demand = Demand(np.array(previous.q_inertial_body, dtype=float))
-    demand.thrust_n = point_thrust(
-        vec(np.asarray(acceleration_inertial, dtype=float)),
-        vec(np.zeros(3) if jerk_inertial is None else np.asarray(jerk_inertial, dtype=float)),
-        vec(estimate.thrust_gain_body),
-        estimate.mass_kg,
-        demand.q_inertial_body,
-        demand.rate_body,
+    thrust_per_kg, attitude, rate = _plain_aim(
+        np.asarray(acceleration_inertial).tolist(),
+        ZERO if jerk_inertial is None else np.asarray(jerk_inertial).tolist(),
+        np.asarray(estimate.thrust_gain_body).tolist(),
+        np.asarray(previous.q_inertial_body).tolist(),
     )
-    return demand
+    return Demand(np.array(attitude, float), estimate.mass_kg * thrust_per_kg, np.array(rate))
 
 
 @kernel
-def point_thrust(
-    acceleration: Vec, jerk: Vec, gain_body: Vec, mass: float, attitude: Array, rate_body: Array
-) -> float:
-    """`steer` for kernels: turns `attitude` in place, fills `rate_body` and returns the thrust."""
-    q, squared = quaternion.quat(attitude), dot(acceleration, acceleration)
-    if squared < 1e-18:
-        put(rate_body, ZERO)
-        return 0.0
-    turn = quaternion.shortest_arc(quaternion.rotate(q, unit(gain_body)), unit(acceleration))
-    q = quaternion.normalise(quaternion.multiply(turn, q))
-    put(attitude, q)
-    put(rate_body, quaternion.rotate_back(q, scale(cross(acceleration, jerk), 1.0 / squared)))
-    return mass * norm(acceleration) / norm(gain_body)
+def point_thrust(bus: Record, acceleration_inertial: Vec, jerk_inertial: Vec) -> None:
+    """`steer` for a stage: fills in the thrust, attitude and body rate of `bus.demand`."""
+    gain_body, mass = vec(bus.estimate.thrust_gain_body), bus.estimate.mass_kg
+    point_engine(bus, acceleration_inertial, jerk_inertial, gain_body, mass)
 
 
 @kernel
-def frame_acceleration(rotation_rate: float, position: Vec, velocity: Vec) -> Vec:
-    """The Coriolis and centripetal terms: what steady motion over the ground takes."""
-    spin = (0.0, 0.0, rotation_rate)
-    over_ground = ground_velocity(rotation_rate, position, velocity)
-    return cross(spin, add_scaled(cross(spin, position), over_ground, 2.0))
+def point_engine(bus: Record, acceleration: Vec, jerk: Vec, gain_body: Vec, mass: float) -> None:
+    """Likewise, for an engine and a mass other than the estimated ones."""
+    last = quat(bus.progress.previous.q_inertial_body)
+    thrust_per_kg, attitude, rate = _aim(acceleration, jerk, gain_body, last)
+    bus.demand.thrust_n = mass * thrust_per_kg
+    put(bus.demand.q_inertial_body, attitude)
+    put(bus.demand.rate_body, rate)
 
 
 @kernel
-def thrust_needed(
-    frame: Record, time: float, position: Vec, velocity: Vec, anomaly: Vec, acceleration_site: Vec
-) -> Vec:
+def _aim(acceleration: Vec, jerk: Vec, gain_body: Vec, last: Quat) -> tuple[float, Quat, Vec]:
+    size, gain = norm(acceleration), norm(gain_body)
+    if size < 1e-9:
+        return 0.0, last, ZERO
+    axis = quaternion.rotate(last, scale(gain_body, 1.0 / gain))
+    turn = quaternion.shortest_arc(axis, scale(acceleration, 1.0 / size))
+    attitude = quaternion.normalise(quaternion.multiply(turn, last))
+    turning = scale(cross(acceleration, jerk), 1.0 / dot(acceleration, acceleration))
+    return size / gain, attitude, quaternion.rotate_back(attitude, turning)
+
+
+_plain_aim = plain(_aim)
+
+
+@kernel
+def over_site(bus: Record, frame: Record) -> tuple[Vec, Vec]:
+    """`SiteFrame.state` for a stage, whose `frame` is usually `bus.progress.site_frame`."""
+    position, velocity = vec(bus.progress.position_inertial), vec(bus.estimate.velocity_inertial)
+    return site_state(frame, bus.estimate.time_s, position, velocity)
+
+
+@kernel
+def unplanned_acceleration(bus: Record) -> Vec:
+    """What a plan over a still, round planet leaves out: Coriolis, centripetal and anomaly."""
+    rate, position = bus.progress.site_frame.rotation_rate, vec(bus.progress.position_inertial)
+    spin = (0.0, 0.0, rate)
+    over_ground = ground_velocity(rate, position, vec(bus.estimate.velocity_inertial))
+    steady = cross(spin, add_scaled(cross(spin, position), over_ground, 2.0))
+    return sub(steady, vec(bus.estimate.gravity_anomaly_inertial))
+
+
+@kernel
+def thrust_needed(bus: Record, frame: Record, acceleration_site: Vec) -> Vec:
     """The inertial thrust acceleration that gives this acceleration in a site's frame."""
-    wanted = add(
-        site_to_inertial(frame, time, acceleration_site),
-        frame_acceleration(frame.rotation_rate, position, velocity),
-    )
-    return sub(wanted, add(point_mass_gravity(frame.gm, position), anomaly))
+    wanted = site_to_inertial(frame, bus.estimate.time_s, acceleration_site)
+    gravity = point_mass_gravity(frame.gm, vec(bus.progress.position_inertial))
+    return sub(add(wanted, unplanned_acceleration(bus)), gravity)

@@ -3,7 +3,8 @@
 What a `read_` method returns is a copy, which never changes afterwards.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from itertools import compress
 from typing import Any, get_args
 
 import numpy as np
@@ -57,6 +58,13 @@ class Bus:
         self._applied = _ActuationPart(record.cycle.applied, len(self._ids))
         self._estimate = Part(record.estimate, Estimate, apart="gated scan")
         self._health: tuple[object, tuple[SensorHealth, ...]] = (None, ())
+        self._counts = [self._estimate[f"{name}_counts"] for name in ("invalid", "gated", "missed")]
+        scan = self._estimate["scan"].item
+        self.read_estimate: Callable[[], Estimate] = self._estimate.reader(
+            gated=self._read_gated,
+            scan=lambda: self._parcels.get(scan()),
+            sensor_health=self._read_health,
+        )
         self.demand = DemandPart(record.demand)
         self.previous_demand = DemandPart(record.progress.previous)
         self._guidance = Part(record.guidance, Guidance, apart="phase site status")
@@ -85,18 +93,15 @@ class Bus:
         for name, part in self._samples.items():
             part.write(cycle.samples.get(name))
 
-    def read_estimate(self) -> Estimate:
-        shared, other = self._estimate.read()
-        counts = [other[f"{name}_counts"].tolist() for name in ("invalid", "gated", "missed")]
-        if counts != self._health[0]:
-            self._health = (counts, tuple(map(SensorHealth, self.sensors, *counts)))
-        flags = other["gated"].tolist()
-        return Estimate(
-            **shared,
-            gated=tuple(name for name, flag in zip(self.sensors, flags, strict=False) if flag),
-            scan=self.parcel(other["scan"]),
-            sensor_health=self._health[1],
-        )
+    def _read_gated(self) -> tuple[str, ...]:
+        return tuple(compress(self.sensors, self._estimate["gated"].tobytes()))
+
+    def _read_health(self) -> tuple[SensorHealth, ...]:
+        invalid, gated, missed = self._counts
+        if (content := invalid.tobytes() + gated.tobytes() + missed.tobytes()) != self._health[0]:
+            counts = (count.tolist() for count in self._counts)
+            self._health = (content, tuple(map(SensorHealth, self.sensors, *counts)))
+        return self._health[1]
 
     def write_state(self, estimate: Estimate) -> None:
         """The part of an estimate that a navigation plugin gives."""

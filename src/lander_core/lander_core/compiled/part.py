@@ -1,6 +1,7 @@
 """Quick copies between a record and a dataclass, of the fields that have the same name in both."""
 
 import dataclasses
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ class Part:
 
     def __init__(self, record: Record, signal: type, apart: str = "") -> None:
         whole = np.asarray(record).reshape(1)
+        self._signal = signal
         self._kind, self._bytes = whole.dtype, whole.view(np.uint8).data
         self._names: tuple[str, ...] = record.dtype.names
         self._views = {name: whole[name][0, ...] for name in self._names}
@@ -29,6 +31,13 @@ class Part:
         values = np.frombuffer(bytearray(self._bytes), self._kind).item(0)
         others = dict(zip(self._names, values, strict=True))
         return {name: others.pop(name) for name in self._shared}, others
+
+    def reader(self, **converted: Callable[[], Any]) -> Callable[[], Any]:
+        """The quickest way to the whole signal, given a function for each unshared field."""
+        getters = {name: view.item for name, view in self._numbers} | converted
+        getters |= {name: view.copy for name, view in self._arrays}
+        in_order = [getters[field.name] for field in dataclasses.fields(self._signal)]
+        return lambda: self._signal(*[get() for get in in_order])
 
     def write(self, signal: Any) -> None:
         """Raises `ValueError` or `TypeError` for a field that is not of the record's shape."""

@@ -12,16 +12,15 @@ from pydantic import Field
 from transforms3d.quaternions import quat2mat
 
 from lander_core import params
+from lander_core.compiled.plain import plain
 from lander_core.interfaces import Onboard, Progress
-from lander_core.maths import quaternion
-from lander_core.maths.quaternion import quat
-from lander_core.maths.vector import UNIT_X, Array, vec
+from lander_core.maths.vector import Array
 from lander_core.params import NonNegative, Positive
-from lander_core.signals import CYCLE_S, Demand, Estimate
+from lander_core.signals import Demand, Estimate
 from lander_design.burn.model import Controls, Model, Point, drag_acceleration, rates
 from lander_guidance.atmosphere.targeting import Burn, Targeting
 from lander_guidance.firing import Firing
-from lander_guidance.orbit.pointing import axis_error
+from lander_guidance.orbit.pointing import axis_error, turned_to
 
 _MEMORY_S = 1.0  # of the fit of thrust and density
 _PRIOR_M_S2 = 0.2  # the nominal engine and air count as much as one sample of this size
@@ -118,8 +117,8 @@ class AtmosphericBurn:
     def _targeting(self, model: Model, at: Point, estimate: Estimate, left_s: float) -> Targeting:
         """A lagging engine acts like a sharp one that starts and stops one lag later."""
         firing, now_s = self._firing, estimate.stamp_ns / 1e9
-        late_s = firing.engine.lag_s + firing.delay_s
-        rest_of_cycle_s = min(max(CYCLE_S - left_s, 0.0), CYCLE_S)
+        late_s = firing.lag_s + firing.delay_s
+        rest_of_cycle_s = min(max(firing.cycle_s - left_s, 0.0), firing.cycle_s)
         return Targeting(
             model,
             at,
@@ -165,9 +164,8 @@ class AtmosphericBurn:
         """Point body X at α and β without rolling, and turn with the velocity."""
         in_plane = math.cos(self._beta)
         aim = axes @ (in_plane * math.cos(alpha), math.sin(self._beta), in_plane * math.sin(alpha))
-        last = quat(estimate.q_inertial_body if self._attitude is None else self._attitude)
-        turn = quaternion.shortest_arc(quaternion.rotate(last, UNIT_X), vec(aim))
-        self._attitude = np.array(quaternion.normalise(quaternion.multiply(turn, last)))
+        last = estimate.q_inertial_body if self._attitude is None else self._attitude
+        self._attitude = np.array(plain(turned_to)(last.tolist(), aim.tolist()))
         change = Point(*rates(model, Controls(alpha, self._beta, self._bank), at).tolist())
         pitching = change.path_angle - at.speed * math.cos(at.path_angle) / (
             model.radius + at.altitude
@@ -196,7 +194,7 @@ class AtmosphericBurn:
 
     def _nominal_model(self, altitude_m: float) -> Model:
         """With the exponential atmosphere that matches the on-board one at this altitude."""
-        planet, engine = self._onboard.planet, self._firing.engine
+        planet, engine = self._onboard.planet, self._firing
         air, atmosphere = self._onboard.vehicle.aerodynamics, self._onboard.atmosphere
         density, scale_height = 0.0, math.inf
         if air and atmosphere:

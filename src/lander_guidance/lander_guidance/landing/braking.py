@@ -9,16 +9,23 @@ from lander_core.interfaces import Onboard, Progress
 from lander_core.maths.ground import on_ground
 from lander_core.maths.vector import Array
 from lander_core.params import NonNegative, Positive
-from lander_core.signals import CYCLE_S, Demand, Estimate
+from lander_core.signals import Estimate
 from lander_core.vehicle import STANDARD_GRAVITY
 from lander_design.braking.program import Braking, Program, fly, shoot_duration, step_times
 from lander_guidance.engine import main_engine
-from lander_guidance.landing.tracking import Plan, Tracker, Tracking, cycle_times
+from lander_guidance.landing.tracking import (
+    Plan,
+    Tracker,
+    Tracking,
+    cycle_times,
+    plan_once_and_track,
+)
+from lander_guidance.law import Advice
 
 _LEAST_RESERVE_SHARE = 0.25  # of the reserve is kept even from an engine known to be weak
 
 
-class BrakingProgram:
+class BrakingProgram(Tracker):
     """Solves the program at ignition, from the estimated state, and tracks it.
 
     The program fixes the height of the hover but not its place: that follows from the ignition.
@@ -34,20 +41,19 @@ class BrakingProgram:
         """Time at low throttle, in which the vehicle swings upright."""
 
     def __init__(self, settings: Params, onboard: Onboard) -> None:
-        self._settings, self._onboard = settings, onboard
+        super().__init__(plan_once_and_track, settings, onboard)
+        self._settings = settings
         self._engine = main_engine(onboard)
-        self._tracker: Tracker | None = None
 
-    def step(self, estimate: Estimate, progress: Progress) -> Demand:
-        if self._tracker is None:
-            plan = self._plan(estimate)
-            if isinstance(plan, str):
-                return Demand(estimate.q_inertial_body, abort=plan)
-            self._tracker = Tracker(self._settings, self._onboard, plan)
-        return self._tracker.step(estimate, progress.previous)
+    def plan(self, estimate: Estimate, progress: Progress) -> Advice | None:
+        plan = self._solve(estimate)
+        if isinstance(plan, str):
+            return Advice(abort=plan)
+        self.adopt(plan)
+        return None
 
-    def _plan(self, estimate: Estimate) -> Plan | str:
-        settings, engine, planet = self._settings, self._engine, self._onboard.planet
+    def _solve(self, estimate: Estimate) -> Plan | str:
+        settings, engine, planet = self._settings, self._engine, self.onboard.planet
         radius = float(np.linalg.norm(estimate.position_inertial))
         up = estimate.position_inertial / radius
         climb = float(estimate.velocity_inertial @ up)
@@ -78,7 +84,7 @@ class BrakingProgram:
             return failure
         end = fly(braking, program, step_times(program))[-1, :2] @ axes[:2]
         end_fixed = end @ planet.fixed_to_inertial(estimate.time_s + program.duration_s)
-        ground = float(np.linalg.norm(on_ground(planet, self._onboard.terrain, end_fixed)))
+        ground = float(np.linalg.norm(on_ground(planet, self.onboard.terrain, end_fixed)))
         ground_velocity = axes @ np.cross([0.0, 0.0, planet.rotation_rad_s], end)
         braking = replace(
             braking,
@@ -88,20 +94,25 @@ class BrakingProgram:
         program = shoot_duration(braking, thrust_to_weight, settings.low_throttle_s)
         if program is None:
             return failure
-        return _in_space(braking, program, estimate, axes, float(ground_velocity[2]))
+        times = cycle_times(self.onboard, program.duration_s)
+        return _in_space(braking, program, times, estimate, axes, float(ground_velocity[2]))
 
 
 def _in_space(
-    braking: Braking, program: Program, estimate: Estimate, axes: Array, sideways_m_s: float
+    braking: Braking,
+    program: Program,
+    times: Array,
+    estimate: Estimate,
+    axes: Array,
+    sideways_m_s: float,
 ) -> Plan:
     """Lay the planar program along `axes`, with a slight yaw that matches the ground's drift."""
-    times = cycle_times(program.duration_s)
     x, y, vx, vy = fly(braking, program, times).T
     pitch, mass = program.pitch(times), program.mass(braking, times)
     gained = -braking.isp_s * STANDARD_GRAVITY * np.log(mass)
     yaw = sideways_m_s / gained[-1]
     vz = yaw * gained
-    z = CYCLE_S * (np.cumsum(vz) - 0.5 * vz)
+    z = times[1] * (np.cumsum(vz) - 0.5 * vz)
     directions = np.column_stack([np.cos(pitch), np.sin(pitch), np.full_like(pitch, yaw)])
     return Plan(
         estimate.time_s,

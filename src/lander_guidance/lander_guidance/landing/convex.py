@@ -1,7 +1,6 @@
 """Minimum-fuel descent to a point above the site, planned again in flight."""
 
 import math
-from dataclasses import replace
 from typing import Annotated
 
 import numpy as np
@@ -9,17 +8,27 @@ from pydantic import Field
 from transforms3d.quaternions import rotate_vector
 
 from lander_core.frames import SiteFrame
-from lander_core.interfaces import GuidanceLaw, Onboard, Progress
+from lander_core.interfaces import Onboard, Progress
 from lander_core.maths.ground import on_ground
 from lander_core.maths.vector import Array
 from lander_core.params import NonNegative, Positive
-from lander_core.signals import CYCLE_S, Demand, Estimate, Site
+from lander_core.signals import Estimate, Site
+from lander_core.stages import (
+    ATTEND,
+    NEXT,
+    Bus,
+    Record,
+    copy_record,
+    kernel,
+)
 from lander_design.convex.planner import REACHED_M, Planner
 from lander_design.convex.problem import Descent, Path
 from lander_guidance.engine import main_engine
 from lander_guidance.landing.hover import Hover
-from lander_guidance.landing.low_flight import Feedback, PathFollower
+from lander_guidance.landing.low_flight import Feedback, follow, new_follower, set_path
 from lander_guidance.landing.terminal import Terminal
+from lander_guidance.law import Advice, Law, site_is_new
+from lander_guidance.steering import over_site
 
 _UP = np.array([0.0, 0.0, 1.0])
 _SITE_MOVES = 3  # each finds other ground, at another height, and so another reach
@@ -55,42 +64,54 @@ class ConvexParams(Feedback):
     """With no plan, the analytic law brakes to this height, and `hover` flies the rest."""
 
 
-class Convex:
+class Convex(Law):
     """Fuel-optimal within throttle, tilt, glide-slope and turn-rate limits; free flight time."""
 
     Params = ConvexParams
 
     def __init__(self, settings: ConvexParams, onboard: Onboard) -> None:
-        self._settings, self._onboard = settings, onboard
+        self._frame = SiteFrame(onboard.planet, onboard.site.position_fixed)  # of the path
+        super().__init__(
+            _fly_path,
+            onboard,
+            follower=new_follower(settings),
+            frame=self._frame.packed,
+            analytic=False,
+            replan_at_s=0.0,
+            end_s=0.0,
+        )
+        self._settings = settings
         self._engine = main_engine(onboard)
         self._planner = Planner(settings.intervals, settings.max_iterations)
-        self._follower = PathFollower(settings)
         self._site: Site | None = None
-        self._frame = SiteFrame(onboard.planet, onboard.site.position_fixed)  # of the path
         self._path: Path | None = None
-        self._began_s = self._replan_at_s = 0.0
-        self._interval = -1
-        self._fallback: list[GuidanceLaw] = []
+        self._began_s = 0.0
+        self._fallback: list[Law] = []
 
-    def step(self, estimate: Estimate, progress: Progress) -> Demand:
-        warning = ""
-        if progress.site is not self._site or (
-            estimate.time_s >= self._replan_at_s and not self._replan(estimate, progress)
+    def plan(self, estimate: Estimate, progress: Progress) -> Advice | None:
+        if progress.site is self._site and (
+            estimate.time_s < self.state.replan_at_s or self._replan(estimate, progress)
         ):
-            warning = self._plan(estimate, progress)
-        if self._path is None:
-            demand = self._fly_analytic(estimate, progress)
-        else:
-            demand = self._follow(self._path, estimate, progress)
-        demand.warning = warning or demand.warning
-        if self._site is not progress.site:
-            demand.site = self._site
-        return demand
+            return None
+        warning = self._search(estimate, progress)
+        self.state.analytic = self._path is None
+        return Advice(warning, site=None if self._site is progress.site else self._site)
 
-    def _plan(self, estimate: Estimate, progress: Progress) -> str:
+    def attend(self, bus: Bus) -> int | None:
+        demand, state = bus.record.demand, self.state
+        if not state.analytic or state.site_changes != bus.record.progress.site_changes:
+            return super().attend(bus)
+        self._fallback[0].stage.run(bus)
+        while len(self._fallback) > 1 and (demand.done or demand.abort):
+            del self._fallback[0]
+            demand.done, demand.abort = False, 0
+            self._fallback[0].stage.run(bus)
+        return None
+
+    def _search(self, estimate: Estimate, progress: Progress) -> str:
         """Search afresh, and move the site if it is out of reach. Returns any warning."""
-        onboard, site, frame = self._onboard, progress.site, progress.site_frame
-        self._site, self._path, self._replan_at_s = site, None, math.inf
+        onboard, site, frame = self.onboard, progress.site, progress.site_frame
+        self._site, self._path, self.state.replan_at_s = site, None, math.inf
         for _ in range(_SITE_MOVES):
             path = self._planner.plan(self._descent(estimate, progress, frame, np.zeros(2)))
             if path is None:
@@ -114,7 +135,7 @@ class Convex:
     def _replan(self, estimate: Estimate, progress: Progress) -> bool:
         """Adapt the path. False if that fails and the vehicle has also strayed from it."""
         old, elapsed = self._path, estimate.time_s - self._began_s
-        self._replan_at_s = estimate.time_s + self._settings.replan_s
+        self.state.replan_at_s = estimate.time_s + self._settings.replan_s
         if old is None or old.duration - elapsed < max(self._settings.freeze_s, 1.0):
             return True
         descent = self._descent(estimate, progress, self._frame, old.end[:2])
@@ -128,14 +149,17 @@ class Convex:
         return bool(error < _ON_PATH_SHARE * np.linalg.norm(descent.position - old.end))
 
     def _adopt(self, path: Path, time_s: float) -> None:
-        self._path, self._began_s, self._interval = path, time_s, -1
-        self._replan_at_s = time_s + self._settings.replan_s
-        self._follower = PathFollower(self._settings)
+        state, self._path, self._began_s = self.state, path, time_s
+        state.replan_at_s, state.end_s = time_s + self._settings.replan_s, time_s + path.duration
+        cubics = np.array([path.cubic(interval) for interval in range(path.intervals)])
+        self._pieces = set_path(state.follower, cubics, time_s, path.duration)
+        state.follower.time_s = math.nan
+        copy_record(state.frame, self._frame.packed)
 
     def _descent(
         self, estimate: Estimate, progress: Progress, frame: SiteFrame, east_north: Array
     ) -> Descent:
-        settings, engine, planet = self._settings, self._engine, self._onboard.planet
+        settings, engine, planet = self._settings, self._engine, self.onboard.planet
         position, velocity = frame.state(estimate)
         gain = float(np.linalg.norm(estimate.thrust_gain_body))
         axis = rotate_vector(estimate.thrust_gain_body / gain, progress.previous.q_inertial_body)
@@ -146,7 +170,7 @@ class Convex:
             least_mass=self._empty_kg(estimate) + settings.reserve_kg,
             gravity=planet.gm_m3_s2 / float(frame.origin_fixed @ frame.origin_fixed),
             exhaust_speed=engine.exhaust_speed_m_s,
-            min_thrust=gain * engine.thrust_n * engine.min_throttle * (1.0 + _LEAST_THRUST_MARGIN),
+            min_thrust=gain * engine.least_thrust_n * (1.0 + _LEAST_THRUST_MARGIN),
             max_thrust=gain * engine.thrust_n * settings.max_throttle,
             target=np.append(east_north, settings.altitude_m),
             target_velocity=-settings.descent_speed_m_s * _UP,
@@ -159,37 +183,28 @@ class Convex:
         )
 
     def _empty_kg(self, estimate: Estimate) -> float:
-        vehicle = self._onboard.vehicle
+        vehicle = self.onboard.vehicle
         released_kg = estimate.released * vehicle.payloads.mass_kg
         return vehicle.mass_kg - vehicle.propellant_kg - released_kg
 
-    def _follow(self, path: Path, estimate: Estimate, progress: Progress) -> Demand:
-        elapsed, step = estimate.time_s - self._began_s, path.duration / path.intervals
-        interval = min(int(elapsed / step), path.intervals - 1)
-        if interval != self._interval:
-            self._interval = interval
-            self._follower.follow(path.cubic(interval), self._began_s + interval * step, step)
-        # The path's height counts from the site, not from the ground passing below.
-        height = float(self._frame.state(estimate)[0][2])
-        demand = self._follower.step(
-            replace(estimate, altitude_m=height), replace(progress, site_frame=self._frame)
-        )
-        demand.time_to_go_s = max(path.duration - elapsed, 0.0)
-        demand.done = demand.time_to_go_s <= CYCLE_S
-        return demand
-
-    def _analytic_laws(self, estimate: Estimate) -> list[GuidanceLaw]:
+    def _analytic_laws(self, estimate: Estimate) -> list[Law]:
         """The terminal law ends leaning, so a turn upright must follow it."""
-        settings, onboard = self._settings, self._onboard
+        settings, onboard = self._settings, self.onboard
         height = settings.fallback_altitude_m
         upright = Hover(Hover.Params(altitude_m=max(settings.altitude_m, 1.0), hold_s=0), onboard)
         if estimate.altitude_m <= height:
             return [upright]
         return [Terminal(Terminal.Params(altitude_m=height), onboard), upright]
 
-    def _fly_analytic(self, estimate: Estimate, progress: Progress) -> Demand:
-        demand = self._fallback[0].step(estimate, progress)
-        if len(self._fallback) > 1 and (demand.done or demand.abort):
-            del self._fallback[0]
-            return self._fly_analytic(estimate, progress)
-        return demand
+
+@kernel
+def _fly_path(state: Record, bus: Record) -> int:
+    time = bus.estimate.time_s
+    if site_is_new(state, bus) or time >= state.replan_at_s or state.analytic:
+        return ATTEND
+    # The path's height counts from the site, not from the ground passing below.
+    position, _ = over_site(bus, state.frame)
+    follow(state.follower, bus, state.frame, position[2])
+    bus.demand.time_to_go_s = max(state.end_s - time, 0.0)
+    bus.demand.done = bus.demand.time_to_go_s <= state.cycle_s
+    return NEXT

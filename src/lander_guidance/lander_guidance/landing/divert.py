@@ -12,14 +12,22 @@ from lander_core.frames import SiteFrame
 from lander_core.interfaces import Onboard, Progress
 from lander_core.maths.vector import Array
 from lander_core.params import Positive
-from lander_core.signals import Demand, Estimate
+from lander_core.signals import Estimate
 from lander_core.vehicle import STANDARD_GRAVITY
 from lander_design.divert.program import Divert, FiveArcs, NoDivert, solve
 from lander_guidance.engine import main_engine
-from lander_guidance.landing.tracking import Plan, Tracker, Tracking, cycle_times, turn_with_planet
+from lander_guidance.landing.tracking import (
+    Plan,
+    Tracker,
+    Tracking,
+    cycle_times,
+    plan_once_and_track,
+    turn_with_planet,
+)
+from lander_guidance.law import Advice
 
 
-class FiveArc:
+class FiveArc(Tracker):
     """Solves the program as its phase begins, in the upright plane through the site, and tracks it.
 
     The vehicle must start at rest and upright. A site that changes on the way is not followed.
@@ -36,27 +44,23 @@ class FiveArc:
         """Of the plan's swings."""
 
     def __init__(self, settings: Params, onboard: Onboard) -> None:
-        self._settings, self._onboard = settings, onboard
+        super().__init__(plan_once_and_track, settings, onboard)
+        self._settings = settings
         self._engine = engine = main_engine(onboard)
         self._low = engine.min_throttle * (1.0 + settings.throttle_reserve)
         self._high = min(settings.max_throttle, 1.0 - settings.throttle_reserve)
         if self._high <= self._low:
             raise InputError(f"expected max_throttle above the plan's low level, {self._low:.3f}")
-        self._tracker: Tracker | None = None
 
-    def step(self, estimate: Estimate, progress: Progress) -> Demand:
-        warning = ""
-        if self._tracker is None:
-            try:
-                plan, warning = self._plan(estimate, progress.site_frame)
-            except NoDivert as error:
-                return Demand(estimate.q_inertial_body, abort=str(error))
-            self._tracker = Tracker(self._settings, self._onboard, plan)
-        demand = self._tracker.step(estimate, progress.previous)
-        demand.warning = warning
-        return demand
+    def plan(self, estimate: Estimate, progress: Progress) -> Advice:
+        try:
+            plan, warning = self._solve(estimate, progress.site_frame)
+        except NoDivert as error:
+            return Advice(abort=str(error))
+        self.adopt(plan)
+        return Advice(warning)
 
-    def _plan(self, estimate: Estimate, frame: SiteFrame) -> tuple[Plan, str]:
+    def _solve(self, estimate: Estimate, frame: SiteFrame) -> tuple[Plan, str]:
         settings, engine = self._settings, self._engine
         start = frame.state(estimate)[0]
         drop_m = float(start[2]) - settings.altitude_m
@@ -72,7 +76,7 @@ class FiveArc:
             self._high,
             math.radians(settings.max_tilt_deg),
             math.radians(settings.angular_acceleration_deg_s2),
-            self._onboard.planet.gm_m3_s2 / middle_m**2,
+            self.onboard.planet.gm_m3_s2 / middle_m**2,
         )
         try:
             arcs, warning = solve(divert), ""
@@ -84,17 +88,17 @@ class FiveArc:
     def _in_space(self, arcs: FiveArcs, estimate: Estimate, frame: SiteFrame, start: Array) -> Plan:
         bearing = math.atan2(-start[1], -start[0])
         plane = np.array([[math.cos(bearing), math.sin(bearing), 0.0], [0.0, 0.0, 1.0]])
-        elapsed = cycle_times(arcs.duration_s)
+        elapsed = cycle_times(self.onboard, arcs.duration_s)
         times = np.minimum(elapsed, arcs.duration_s)  # the rest of the last cycle is a hover
         states, tilt = arcs.fly(times), arcs.tilt(times)
         positions, velocities, directions = (
-            turn_with_planet(self._onboard, rows, estimate.time_s + elapsed)
+            turn_with_planet(self.onboard, rows, estimate.time_s + elapsed)
             for rows in (
                 frame.point_fixed(start + states[:, :2] @ plane),
                 states[:, 2:] @ plane @ frame.axes_fixed,
                 np.column_stack([np.sin(tilt), np.cos(tilt)]) @ plane @ frame.axes_fixed,
             )
         )
-        velocities += np.cross([0.0, 0.0, self._onboard.planet.rotation_rad_s], positions)
+        velocities += np.cross([0.0, 0.0, self.onboard.planet.rotation_rad_s], positions)
         masses = estimate.mass_kg * arcs.mass(times)
         return Plan(estimate.time_s, positions, velocities, directions, masses)

@@ -8,15 +8,22 @@ from transforms3d.quaternions import rotate_vector
 from lander_core.interfaces import Onboard, Progress
 from lander_core.maths.vector import Array
 from lander_core.params import NonNegative, Positive
-from lander_core.signals import CYCLE_S, Demand, Estimate, Site
+from lander_core.signals import Estimate
+from lander_core.stages import (
+    ATTEND,
+    NEXT,
+    Record,
+    kernel,
+)
 from lander_guidance.engine import main_engine
 from lander_guidance.landing.hover_path import Limits, path_to_rest
-from lander_guidance.landing.low_flight import Feedback, PathFollower
+from lander_guidance.landing.low_flight import Feedback, follow, new_follower, set_path
+from lander_guidance.law import Advice, Law, site_is_new, unplanned
 
 _THRUST_MARGIN = 0.05  # kept at each end of the engine's range for feedback
 
 
-class Hover:
+class Hover(Law):
     """Comes to rest, upright, from whatever motion and attitude it finds, and stays there."""
 
     class Params(Feedback):
@@ -32,25 +39,14 @@ class Hover:
         """Quickest change of that rate."""
 
     def __init__(self, settings: Params, onboard: Onboard) -> None:
+        super().__init__(_hover, onboard, follower=new_follower(settings), end_s=0.0)
         self._settings = settings
         self._engine = main_engine(onboard)
         self._gm = onboard.planet.gm_m3_s2
-        self._follower = PathFollower(settings)
-        self._site: Site | None = None
         self._altitude_m = settings.altitude_m
-        self._end_s = 0.0
 
-    def step(self, estimate: Estimate, progress: Progress) -> Demand:
-        feasible = progress.site is self._site or self._plan(estimate, progress)
-        demand = self._follower.step(estimate, progress)
-        demand.time_to_go_s = max(self._end_s - estimate.time_s, 0.0)
-        demand.done = demand.time_to_go_s < 1.5 * CYCLE_S
-        if not feasible:
-            demand.warning = "No path to the hover keeps within the vehicle's limits."
-        return demand
-
-    def _plan(self, estimate: Estimate, progress: Progress) -> bool:
-        settings, engine, self._site = self._settings, self._engine, progress.site
+    def plan(self, estimate: Estimate, progress: Progress) -> Advice | None:
+        settings, engine = self._settings, self._engine
         position, velocity = progress.site_frame.state(estimate)
         position[2] = estimate.altitude_m
         self._altitude_m = self._altitude_m or estimate.altitude_m
@@ -66,9 +62,21 @@ class Hover:
         )
         start = np.array([position, velocity, *_level_thrust(estimate, progress, limits)])
         coefficients, duration_s, feasible = path_to_rest(start, target, limits)
-        self._follower.follow(coefficients, estimate.time_s, duration_s)
-        self._end_s = estimate.time_s + duration_s + settings.hold_s
-        return feasible
+        self._path = set_path(self.state.follower, coefficients[None], estimate.time_s, duration_s)
+        self.state.end_s = estimate.time_s + duration_s + settings.hold_s
+        if feasible:
+            return None
+        return Advice("No path to the hover keeps within the vehicle's limits.")
+
+
+@kernel
+def _hover(state: Record, bus: Record) -> int:
+    if site_is_new(state, bus):
+        return ATTEND
+    follow(state.follower, bus, bus.progress.site_frame, bus.estimate.altitude_m)
+    bus.demand.time_to_go_s = max(state.end_s - bus.estimate.time_s, 0.0)
+    bus.demand.done = bus.demand.time_to_go_s < 1.5 * state.cycle_s
+    return NEXT
 
 
 def _level_thrust(estimate: Estimate, progress: Progress, limits: Limits) -> tuple[Array, Array]:
@@ -86,7 +94,7 @@ def _level_thrust(estimate: Estimate, progress: Progress, limits: Limits) -> tup
     return axis * size - [0.0, 0.0, gravity], (turning - axis * turning[2] / axis[2]) * size
 
 
-class Descend:
+class Descend(Law):
     """Sinks over the site, with height a cubic in time."""
 
     class Params(Feedback):
@@ -98,28 +106,20 @@ class Descend:
         """Planned time to that height. It is stretched if the engine cannot throttle so low."""
 
     def __init__(self, settings: Params, onboard: Onboard) -> None:
+        super().__init__(
+            _descend,
+            onboard,
+            follower=new_follower(settings),
+            end_s=0.0,
+            altitude_m=settings.altitude_m,
+            final_speed_m_s=settings.final_speed_m_s,
+        )
         self._settings = settings
         engine = main_engine(onboard)
-        self._least_thrust_n = engine.min_throttle * engine.thrust_n
+        self._least_thrust_n = engine.least_thrust_n
         self._gravity_m_s2 = onboard.planet.gm_m3_s2 / onboard.planet.radius_m**2
-        self._follower = PathFollower(settings)
-        self._end_s: float | None = None
 
-    def step(self, estimate: Estimate, progress: Progress) -> Demand:
-        settings = self._settings
-        if self._end_s is None:
-            self._end_s = estimate.time_s + self._plan(estimate, progress)
-        demand = self._follower.step(estimate, progress)
-        demand.time_to_go_s = max(self._end_s - estimate.time_s, 0.0)
-        if settings.final_speed_m_s == 0.0:
-            demand.done = demand.time_to_go_s < 1.5 * CYCLE_S
-        elif settings.altitude_m > 0.0:
-            demand.done = (
-                estimate.altitude_m <= settings.altitude_m + settings.final_speed_m_s * CYCLE_S
-            )
-        return demand
-
-    def _plan(self, estimate: Estimate, progress: Progress) -> float:
+    def plan(self, estimate: Estimate, progress: Progress) -> None:
         settings = self._settings
         drop = settings.altitude_m - estimate.altitude_m
         first, last = progress.site_frame.state(estimate)[1][2], -settings.final_speed_m_s
@@ -133,5 +133,19 @@ class Descend:
             (3.0 * drop / time - 2.0 * first - last) / time,
             (first + last - 2.0 * drop / time) / time**2,
         ]
-        self._follower.follow(coefficients, estimate.time_s, time)
-        return time
+        self._path = set_path(self.state.follower, coefficients[None], estimate.time_s, time)
+        self.state.end_s = estimate.time_s + time
+
+
+@kernel
+def _descend(state: Record, bus: Record) -> int:
+    if unplanned(state):
+        return ATTEND
+    demand, altitude = bus.demand, bus.estimate.altitude_m
+    follow(state.follower, bus, bus.progress.site_frame, altitude)
+    demand.time_to_go_s = max(state.end_s - bus.estimate.time_s, 0.0)
+    if state.final_speed_m_s == 0.0:
+        demand.done = demand.time_to_go_s < 1.5 * state.cycle_s
+    elif state.altitude_m > 0.0:
+        demand.done = altitude <= state.altitude_m + state.final_speed_m_s * state.cycle_s
+    return NEXT

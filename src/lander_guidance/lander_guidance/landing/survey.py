@@ -13,10 +13,18 @@ from lander_core.maths.ground import on_ground
 from lander_core.maths.vector import Array
 from lander_core.params import NonNegative, Positive
 from lander_core.samples import ScanSample
-from lander_core.signals import CYCLE_S, Demand, Estimate, Site
+from lander_core.signals import Estimate, Site
+from lander_core.stages import (
+    ATTEND,
+    NEXT,
+    Record,
+    code,
+    kernel,
+)
 from lander_guidance.engine import main_engine
 from lander_guidance.landing.hazards import HazardMap, Limits, assess, best_cell, level_points
-from lander_guidance.landing.tracking import Gains, Tracker, hover_plan
+from lander_guidance.landing.tracking import Gains, Tracker, cycles_left, hover_plan, track
+from lander_guidance.law import Advice
 
 _STILL_M_S = 1.0  # the hover's place and clock are set once the vehicle is slower than this
 _RETRY_CYCLES = 5  # more than the delays of the bus
@@ -25,7 +33,7 @@ _DIVERT_COST_1_S = 0.025
 _LEAST_REACH_M = 20.0  # a correction this small costs nothing that could be measured
 
 
-class Survey:
+class Survey(Tracker):
     """Stops the motion and the turning that it finds, hovers, and picks a site from one scan."""
 
     class Params(Limits, Gains):
@@ -47,40 +55,40 @@ class Survey:
     def __init__(self, settings: Params, onboard: Onboard) -> None:
         if settings.force_offset_m is None and settings.lidar not in onboard.sensors:
             raise InputError(f"sensors: expected a lidar named '{settings.lidar}'")
-        self._settings, self._onboard = settings, onboard
+        super().__init__(
+            _survey,
+            settings,
+            onboard,
+            scan_lead_s=settings.scan_lead_s,
+            lidar=0 if settings.force_offset_m else code(settings.lidar),
+            placed_ns=-1,
+            still=False,
+            chosen=False,
+            cycles_waited=0,
+        )
+        self._settings = settings
         self._engine = main_engine(onboard)
-        self._tracker: Tracker | None = None
-        self._still = False
-        self._chosen = False
-        self._cycles_waited = 0
 
-    def step(self, estimate: Estimate, progress: Progress) -> Demand:
-        settings = self._settings
-        if self._tracker is None or not self._still:
+    def plan(self, estimate: Estimate, progress: Progress) -> Advice | None:
+        settings, state = self._settings, self.state
+        if not state.still:
             # Flying back to where it came in too fast would only waste propellant.
-            self._still = math.hypot(*progress.site_frame.state(estimate)[1]) < _STILL_M_S
-            plan = hover_plan(self._onboard, estimate, settings.duration_s * self._still)
-            self._tracker = Tracker(settings, self._onboard, plan)
-        demand = self._tracker.step(estimate, progress.previous)
-        due = demand.time_to_go_s < settings.scan_lead_s + CYCLE_S
-        if self._chosen or not (self._still and due):
-            return demand
+            state.still = math.hypot(*progress.site_frame.state(estimate)[1]) < _STILL_M_S
+            state.placed_ns = estimate.stamp_ns
+            self.adopt(hover_plan(self.onboard, estimate, settings.duration_s * state.still))
+            return None
+        state.chosen = True
         if settings.force_offset_m is not None:
-            demand.site = self._forced_site(estimate, settings.force_offset_m)
-        elif estimate.scan is not None:
-            demand.site, demand.warning = self._choose(estimate, estimate.scan, progress.site)
-        elif demand.done:
-            demand.warning = "The lidar gave no scan, so the ground below is taken unseen."
-            demand.site = self._forced_site(estimate, (0.0, 0.0))
-        else:
-            demand.trigger = "" if self._cycles_waited % _RETRY_CYCLES else settings.lidar
-            self._cycles_waited += 1
-        self._chosen = demand.site is not None
-        return demand
+            return Advice(site=self._forced_site(estimate, settings.force_offset_m))
+        if estimate.scan is not None:
+            site, warning = self._choose(estimate, estimate.scan, progress.site)
+            return Advice(warning, site=site)
+        warning = "The lidar gave no scan, so the ground below is taken unseen."
+        return Advice(warning, site=self._forced_site(estimate, (0.0, 0.0)))
 
     def _reach_m(self, estimate: Estimate) -> float:
         """How far the propellant that is left allows the site to be."""
-        vehicle, planet = self._onboard.vehicle, self._onboard.planet
+        vehicle, planet = self.onboard.vehicle, self.onboard.planet
         empty_kg = vehicle.mass_kg - vehicle.propellant_kg
         left_m_s = self._engine.exhaust_speed_m_s * math.log(estimate.mass_kg / empty_kg)
         needed_m_s = planet.gm_m3_s2 / planet.radius_m**2 * self._settings.time_to_land_s
@@ -88,7 +96,7 @@ class Survey:
         return min(reach_m, self._settings.max_distance_m)
 
     def _choose(self, estimate: Estimate, scan: ScanSample, present: Site) -> tuple[Site, str]:
-        settings, frame = self._settings, vehicle_frame(self._onboard, estimate)
+        settings, frame = self._settings, vehicle_frame(self.onboard, estimate)
         aim = (frame.axes_fixed @ (present.position_fixed - frame.origin_fixed))[:2]
         points, reach_m = (
             level_points(scan, estimate.q_inertial_body, frame),
@@ -110,13 +118,28 @@ class Survey:
 
     def _forced_site(self, estimate: Estimate, offset_m: tuple[float, float]) -> Site:
         """On the map's ground, raised by the map's error as it is measured here."""
-        onboard, frame = self._onboard, vehicle_frame(self._onboard, estimate)
+        onboard, frame = self.onboard, vehicle_frame(self.onboard, estimate)
         below, there = (
             on_ground(onboard.planet, onboard.terrain, frame.point_fixed(np.array([*place, 0.0])))
             for place in ((0.0, 0.0), offset_m)
         )
         map_error_m = np.linalg.norm(frame.origin_fixed - below) - estimate.altitude_m
         return Site(there * (1.0 + map_error_m / np.linalg.norm(there)))
+
+
+@kernel
+def _survey(state: Record, bus: Record) -> int:
+    if not state.still and state.placed_ns != bus.estimate.stamp_ns:
+        return ATTEND  # to place the hover here
+    left = cycles_left(state.tracker, bus.estimate.time_s)
+    if state.still and not state.chosen and (left - 1) * state.cycle_s < state.scan_lead_s:
+        if not state.lidar or bus.estimate.scan or left == 1:
+            return ATTEND  # to choose the site
+        if state.cycles_waited % _RETRY_CYCLES == 0:
+            bus.demand.trigger = state.lidar
+        state.cycles_waited += 1
+    track(state.tracker, bus)
+    return NEXT
 
 
 def vehicle_frame(onboard: Onboard, estimate: Estimate) -> SiteFrame:

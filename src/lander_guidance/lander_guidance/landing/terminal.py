@@ -1,32 +1,43 @@
 """Braking on the analytic terminal law, and waiting for the moment to start it."""
 
 import math
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
 
 from lander_core import params
-from lander_core.compiled.kernel import Record, kernel, record
-from lander_core.frames import site_state, site_to_inertial
+from lander_core.compiled.plain import plain
+from lander_core.compiled.stage import Step
 from lander_core.interfaces import Onboard, Progress
-from lander_core.maths.vector import (
+from lander_core.maths.vector import Array
+from lander_core.params import NonNegative
+from lander_core.signals import Estimate
+from lander_core.stages import (
+    ATTEND,
+    NEXT,
     ZERO,
-    Array,
+    Record,
     Vec,
     add,
     add_scaled,
+    code,
+    kernel,
     norm,
+    record,
     scale,
+    site_to_inertial,
     sub,
     unit,
     vec,
 )
-from lander_core.params import NonNegative
-from lander_core.signals import CYCLE_S, Demand, Estimate, Site
 from lander_design.landing import terminal
 from lander_guidance.engine import main_engine
-from lander_guidance.steering import frame_acceleration, point_thrust
+from lander_guidance.law import Advice, Law, site_is_new
+from lander_guidance.steering import over_site, point_thrust, unplanned_acceleration
+
+_NO_SOLUTION = code("No time to go brings the vehicle to the gate.")
+_STALE = code("The terminal law found no solution, and held its last plan.")
 
 
 class Gate(params.Params):
@@ -48,57 +59,34 @@ class Gate(params.Params):
     """The plan is no longer solved again below this time to go."""
 
 
-class _Law:
-    def __init__(self, gate: Gate, onboard: Onboard) -> None:
-        self._gate = gate
-        self._engine = main_engine(onboard)
-        self._plan = terminal.new_plan()
-        self._site: Site | None = None
-        self._approach: Array | None = None
-        self._aim = record(
+class _ToGate(Law):
+    def __init__(self, step: Step, gate: Gate, onboard: Onboard, **fields: Any) -> None:
+        aim = record(
             position=ZERO,
             velocity=ZERO,
             cubic=gate.mode == "cubic",
             curved=gate.curvature_correction,
-            freeze=gate.freeze_s,
+            freeze_s=gate.freeze_s,
             retargeted=False,
-            time=0.0,
+            time_s=0.0,
         )
+        super().__init__(step, onboard, aim=aim, plan=terminal.new_plan(), **fields)
+        self._gate = gate
+        self._engine = main_engine(onboard)
+        self._approach: Array | None = None
 
-    def _steer(self, estimate: Estimate, progress: Progress) -> tuple[Demand, bool]:
-        """The demand, and whether the plan is a fresh or a frozen one rather than a stale one."""
-        if progress.site is not self._site:
-            self._take_aim(estimate, progress)
-        demand = Demand(progress.previous.q_inertial_body.copy())
-        sound, demand.time_to_go_s, demand.thrust_n = _cycle(
-            self._plan,
-            self._aim,
-            progress.site_frame.packed,
-            estimate.time_s,
-            estimate.position_inertial,
-            estimate.velocity_inertial,
-            estimate.gravity_anomaly_inertial,
-            estimate.thrust_gain_body,
-            estimate.mass_kg,
-            demand.q_inertial_body,
-            demand.rate_body,
-        )
-        return demand, sound
-
-    def _take_aim(self, estimate: Estimate, progress: Progress) -> None:
-        gate, self._site = self._gate, progress.site
+    def plan(self, estimate: Estimate, progress: Progress) -> Advice | None:
+        gate, aim, up = self._gate, self.state.aim, np.array(terminal.UP)
         if self._approach is None:
-            east, north, _ = progress.site_frame.state(estimate)[0]
-            self._approach = np.array(unit((-east, -north, 0.0)))
-        up = np.array([0.0, 0.0, 1.0])
-        self._aim["position"] = up * gate.altitude_m - self._approach * gate.short_by_m
-        self._aim["velocity"] = (
-            self._approach * gate.forward_speed_m_s - up * gate.descent_speed_m_s
-        )
-        self._aim["retargeted"] = True
+            towards = progress.site_frame.state(estimate)[0] * (-1.0, -1.0, 0.0)
+            self._approach = towards / (np.linalg.norm(towards) or 1.0)
+        aim.position = up * gate.altitude_m - self._approach * gate.short_by_m
+        aim.velocity = self._approach * gate.forward_speed_m_s - up * gate.descent_speed_m_s
+        aim.retargeted = True
+        return None
 
 
-class AwaitIgnition(_Law):
+class AwaitIgnition(_ToGate):
     """Coasts in the attitude for braking, until the thrust that braking needs is high enough."""
 
     class Params(Gate):
@@ -106,38 +94,38 @@ class AwaitIgnition(_Law):
         """Share of full thrust at which to ignite. The rest is kept for corrections."""
 
     def __init__(self, settings: Params, onboard: Onboard) -> None:
-        super().__init__(settings, onboard)
-        self._ignition_n = settings.thrust_share * self._engine.thrust_n
-        self._aim["freeze"] = -math.inf
+        ignition_n = settings.thrust_share * main_engine(onboard).thrust_n
+        super().__init__(_await_ignition, settings, onboard, ignition_n=ignition_n, needed_n=0.0)
+        self.state.aim.freeze_s = -math.inf
 
-    def step(self, estimate: Estimate, progress: Progress) -> Demand:
-        demand, solved = self._steer(estimate, progress)
-        needed, engine = demand.thrust_n, self._engine
-        if not solved:
-            return Demand(progress.previous.q_inertial_body)
-        demand.thrust_n = 0.0
-        if needed < self._ignition_n:
-            return demand
-        demand.done = True
-        last = terminal.final_thrust(
-            self._plan["acceleration"],
-            demand.time_to_go_s,
-            estimate.mass_kg,
-            engine.exhaust_speed_m_s,
+    def conclude(self, estimate: Estimate, progress: Progress) -> Advice | None:
+        engine, plan, needed = self._engine, self.state.plan, self.state.needed_n
+        last = plain(terminal.final_thrust)(
+            plan.acceleration, plan.time_to_go, estimate.mass_kg, engine.exhaust_speed_m_s
         )
         # Thrust rises a little in each cycle of waiting, so a share of 1 must still pass.
-        if needed > 1.002 * engine.thrust_n:
-            demand.abort = (
-                f"Braking needs {needed:,.0f} N, and the engine gives {engine.thrust_n:,.0f} N."
-            )
-        elif last < engine.min_throttle * engine.thrust_n:
-            demand.warning = (
-                f"Braking should end at {last:,.0f} N, below the engine's least thrust."
-            )
-        return demand
+        if needed > 1.002 * (most := engine.thrust_n):
+            reason = f"Braking needs {needed:,.0f} N, and the engine gives {most:,.0f} N."
+            return Advice(abort=reason)
+        if last < engine.least_thrust_n:
+            return Advice(f"Braking should end at {last:,.0f} N, below the engine's least thrust.")
+        return None
 
 
-class Terminal(_Law):
+@kernel
+def _await_ignition(state: Record, bus: Record) -> int:
+    if site_is_new(state, bus):
+        return ATTEND
+    if not _solve(state.plan, state.aim, bus):
+        return NEXT
+    demand = bus.demand
+    _steer(state.plan, state.aim, bus, state.cycle_s)
+    state.needed_n, demand.thrust_n = demand.thrust_n, 0.0
+    demand.done = state.needed_n >= state.ignition_n
+    return ATTEND if demand.done else NEXT
+
+
+class Terminal(_ToGate):
     """Brakes to the gate, solving again each cycle."""
 
     class Params(Gate):
@@ -145,59 +133,58 @@ class Terminal(_Law):
         """Shut the engine at the gate, within the last cycle. Otherwise hand it on burning."""
 
     def __init__(self, settings: Params, onboard: Onboard) -> None:
-        super().__init__(settings, onboard)
-        self._cut_off = settings.cut_off
-
-    def step(self, estimate: Estimate, progress: Progress) -> Demand:
-        demand, sound = self._steer(estimate, progress)
-        if not sound:
-            if self._plan["time_to_go"] < 0.0:
-                demand.abort = "No time to go brings the vehicle to the gate."
-            else:
-                demand.warning = "The terminal law found no solution, and held its last plan."
-        if demand.time_to_go_s <= CYCLE_S:
-            demand.done = True
-            if self._cut_off:
-                demand.cutoff_s = demand.time_to_go_s
-        return demand
+        super().__init__(_brake, settings, onboard, cut_off=settings.cut_off)
 
 
 @kernel
-def _cycle(
-    plan: Record,
-    aim: Record,
-    frame: Record,
-    time: float,
-    position_inertial: Array,
-    velocity_inertial: Array,
-    anomaly: Array,
-    gain_body: Array,
-    mass: float,
-    attitude: Array,
-    rate_body: Array,
-) -> tuple[bool, float, float]:
-    """Steer as `point_thrust` does. Returns the plan's soundness, its time to go and the thrust."""
-    position, velocity = site_state(frame, time, vec(position_inertial), vec(velocity_inertial))
+def _brake(state: Record, bus: Record) -> int:
+    if site_is_new(state, bus):
+        return ATTEND
+    demand = bus.demand
+    if not _solve(state.plan, state.aim, bus):
+        if state.plan.time_to_go < 0.0:
+            demand.abort = _NO_SOLUTION
+        else:
+            demand.warning = _STALE
+    _steer(state.plan, state.aim, bus, state.cycle_s)
+    demand.done = demand.time_to_go_s <= state.cycle_s
+    if demand.done and state.cut_off:
+        demand.cutoff_s = demand.time_to_go_s
+    return NEXT
+
+
+@kernel
+def _solve(plan: Record, aim: Record, bus: Record) -> bool:
+    """Bring the plan up to date. False if it is a stale one, rather than fresh or frozen."""
+    if plan.time_to_go >= 0.0:
+        terminal.hold(plan, bus.estimate.time_s - aim.time_s)
+    aim.time_s = bus.estimate.time_s
+    if 0.0 <= plan.time_to_go <= aim.freeze_s and not aim.retargeted:
+        return True
+    aim.retargeted = False
+    frame = bus.progress.site_frame
+    position, velocity = over_site(bus, frame)
+    site_radius, target = norm(vec(frame.origin)), vec(aim.position)
+    gravity = frame.gm / site_radius**2
+    if aim.curved:
+        from_centre = add_scaled(position, terminal.UP, site_radius)
+        position, velocity, gravity = terminal.unroll(
+            from_centre, velocity, frame.gm, site_radius + target[2]
+        )
+        target = (target[0], target[1], 0.0)
+    to_go = sub(target, position)
+    return terminal.solve(plan, to_go, velocity, vec(aim.velocity), gravity, aim.cubic)
+
+
+@kernel
+def _steer(plan: Record, aim: Record, bus: Record, cycle_s: float) -> None:
+    if plan.time_to_go <= 0.0:
+        return
+    frame, time = bus.progress.site_frame, bus.estimate.time_s
+    position, velocity = over_site(bus, frame)
     site_radius = norm(vec(frame.origin))
     from_centre = add_scaled(position, terminal.UP, site_radius)
     target_radius = site_radius + aim.position[2]
-    if plan.time_to_go >= 0.0:
-        terminal.hold(plan, time - aim.time)
-    aim.time = time
-
-    sound = True
-    if plan.time_to_go > aim.freeze or plan.time_to_go < 0.0 or aim.retargeted:
-        aim.retargeted = False
-        target, flat_velocity = vec(aim.position), velocity
-        gravity = frame.gm / site_radius**2
-        if aim.curved:
-            position, flat_velocity, gravity = terminal.unroll(
-                from_centre, velocity, frame.gm, target_radius
-            )
-            target = (target[0], target[1], 0.0)
-        sound = terminal.solve(
-            plan, sub(target, position), flat_velocity, vec(aim.velocity), gravity, aim.cubic
-        )
 
     # The body rate is how the command turns along the plan over one cycle.
     now = _command(plan, aim.curved, 0.0, from_centre, velocity, target_radius)
@@ -205,21 +192,15 @@ def _cycle(
     later = _command(
         plan,
         aim.curved,
-        CYCLE_S,
-        add_scaled(from_centre, velocity, CYCLE_S),
-        add_scaled(velocity, add(now, falling), CYCLE_S),
+        cycle_s,
+        add_scaled(from_centre, velocity, cycle_s),
+        add_scaled(velocity, add(now, falling), cycle_s),
         target_radius,
     )
-    unplanned = sub(
-        frame_acceleration(frame.rotation_rate, vec(position_inertial), vec(velocity_inertial)),
-        vec(anomaly),
-    )
-    acceleration = add(site_to_inertial(frame, time, now), unplanned)
-    jerk = site_to_inertial(frame, time, scale(sub(later, now), 1.0 / CYCLE_S))
-    if plan.time_to_go <= 0.0:
-        acceleration = ZERO
-    thrust = point_thrust(acceleration, jerk, vec(gain_body), mass, attitude, rate_body)
-    return sound, max(plan.time_to_go, 0.0), thrust
+    acceleration = add(site_to_inertial(frame, time, now), unplanned_acceleration(bus))
+    jerk = site_to_inertial(frame, time, scale(sub(later, now), 1.0 / cycle_s))
+    point_thrust(bus, acceleration, jerk)
+    bus.demand.time_to_go_s = plan.time_to_go
 
 
 @kernel

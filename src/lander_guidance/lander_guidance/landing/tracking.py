@@ -2,37 +2,56 @@
 
 import math
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
 
-from lander_core.compiled.kernel import Record, kernel, record
+from lander_core.compiled.kernel import layout
+from lander_core.compiled.layouts import NUMBER, VECTOR
+from lander_core.compiled.stage import Step
 from lander_core.interfaces import Onboard
-from lander_core.maths import quaternion
-from lander_core.maths.vector import (
+from lander_core.maths.vector import Array
+from lander_core.params import Params, Positive
+from lander_core.signals import Estimate
+from lander_core.stages import (
+    ATTEND,
+    NEXT,
     UNIT_X,
     ZERO,
-    Array,
+    Record,
     Vec,
     add,
     add_scaled,
+    copy_record,
     dot,
+    kernel,
     norm,
     put,
+    quat,
+    record,
+    reference,
+    referred,
+    rotate_back,
     scale,
     sub,
     unit,
     vec,
 )
-from lander_core.params import Params, Positive
-from lander_core.signals import CYCLE_S, Demand, Estimate
 from lander_guidance.engine import main_engine
-from lander_guidance.steering import point_thrust
+from lander_guidance.law import Law, unplanned
+from lander_guidance.steering import point_engine
 
 _DAMPING = 0.9
-# The rows of a cycle's entry in the table.
-_POSITION, _VELOCITY, _DIRECTION, _TURNING, _SPEEDING = range(5)
+_ROW = layout(
+    position=VECTOR,
+    velocity=VECTOR,
+    direction=VECTOR,  # of the thrust
+    turning=VECTOR,  # that direction's rate of change
+    speeding=VECTOR,  # its angular acceleration
+    push=NUMBER,  # the thrust acceleration to ask for
+    mass_kg=NUMBER,
+)
 
 
 class Gains(Params):
@@ -60,58 +79,47 @@ class Plan:
     masses_kg: Array
 
 
-def cycle_times(duration_s: float) -> Array:
+def cycle_times(onboard: Onboard, duration_s: float) -> Array:
     """The times of a plan's rows. The last reaches or passes the duration."""
-    return np.arange(max(math.ceil(duration_s / CYCLE_S), 2) + 1, dtype=np.float64) * CYCLE_S
+    cycle_s = onboard.vehicle.cycle_s
+    return np.arange(max(math.ceil(duration_s / cycle_s), 2) + 1, dtype=np.float64) * cycle_s
 
 
-class Tracker:
-    """Navigation's corrections to horizontal position move the plan along with them.
+class Tracker(Law):
+    """A law whose planner hands a `Plan` to `adopt`, and whose step calls `track`.
 
-    They are news of where the ground is on the map, often hundreds of metres of it, and not of
-    any motion over that ground. So the horizontal error is the integral of the velocity error.
+    Navigation's corrections to horizontal position move the plan along with them. They are news
+    of where the ground is on the map, often hundreds of metres of it, and not of any motion over
+    that ground. So the horizontal error is the integral of the velocity error.
     """
 
-    def __init__(self, gains: Gains, onboard: Onboard, plan: Plan) -> None:
+    def __init__(self, step: Step, gains: Gains, onboard: Onboard, **fields: Any) -> None:
         mode = gains.tracking if isinstance(gains, Tracking) else "feed_forward"
-        self._open_loop = mode == "open_loop"
-        self._plan = plan
-        self._state = record(
-            bandwidth=0.0 if self._open_loop else gains.bandwidth_rad_s,
-            max_correction=math.tan(math.radians(gains.max_correction_deg)),
+        tracker = record(
+            open_loop=mode == "open_loop",
             feed_forward=mode == "feed_forward",
-            time=math.nan,
+            bandwidth=0.0 if mode == "open_loop" else gains.bandwidth_rad_s,
+            max_correction=math.tan(math.radians(gains.max_correction_deg)),
+            cycle_s=onboard.vehicle.cycle_s,
+            rows=reference(np.zeros(0, _ROW)),
+            start_s=0.0,
+            time_s=math.nan,
             position=ZERO,
             velocity=ZERO,
             shift=ZERO,
         )
-        directions = plan.directions
-        turning = np.gradient(directions, CYCLE_S, axis=0)
-        speeding = np.diff(np.cross(directions, turning), axis=0) / CYCLE_S
-        rows = [plan.positions[:-1], plan.velocities[:-1], directions[:-1], turning[:-1], speeding]
-        self._table = np.stack(rows, axis=1)
-        self._pushes: list[float] = _pushes(onboard, plan).tolist()
+        super().__init__(step, onboard, tracker=tracker, **fields)
 
-    def step(self, estimate: Estimate, previous: Demand) -> Demand:
-        last = len(self._pushes) - 1
-        row = min(round((estimate.time_s - self._plan.start_s) / CYCLE_S), last)
-        demand = Demand(previous.q_inertial_body.copy())
-        demand.time_to_go_s, demand.done = (last + 1 - row) * CYCLE_S, row == last
-        demand.thrust_n = _track(
-            self._state,
-            self._table[row],
-            self._pushes[row],
-            estimate.time_s,
-            estimate.position_inertial,
-            estimate.velocity_inertial,
-            estimate.gravity_anomaly_inertial,
-            estimate.thrust_gain_body,
-            float(self._plan.masses_kg[row]) if self._open_loop else estimate.mass_kg,
-            demand.q_inertial_body,
-            demand.rate_body,
-            demand.angular_acceleration_body,
-        )
-        return demand
+    def adopt(self, plan: Plan) -> None:
+        tracker, cycle_s = self.state.tracker, self.onboard.vehicle.cycle_s
+        turning = np.gradient(plan.directions, cycle_s, axis=0)
+        self._rows = rows = np.zeros(len(turning) - 1, _ROW)
+        rows["position"], rows["velocity"] = plan.positions[:-1], plan.velocities[:-1]
+        rows["direction"], rows["turning"] = plan.directions[:-1], turning[:-1]
+        rows["speeding"] = np.diff(np.cross(plan.directions, turning), axis=0) / cycle_s
+        rows["push"], rows["mass_kg"] = _pushes(self.onboard, plan), plan.masses_kg[:-1]
+        copy_record(tracker.rows, reference(rows))
+        tracker.start_s, tracker.time_s, tracker.shift = plan.start_s, math.nan, ZERO
 
 
 def _pushes(onboard: Onboard, plan: Plan) -> Array:
@@ -122,17 +130,17 @@ def _pushes(onboard: Onboard, plan: Plan) -> Array:
     vehicle = onboard.vehicle
     middles = 0.5 * (plan.positions[:-1] + plan.positions[1:])
     gravity = -onboard.planet.gm_m3_s2 * middles / np.linalg.norm(middles, axis=1)[:, None] ** 3
-    means = np.linalg.norm(np.diff(plan.velocities, axis=0) / CYCLE_S - gravity, axis=1)
+    means = np.linalg.norm(np.diff(plan.velocities, axis=0) / vehicle.cycle_s - gravity, axis=1)
     lead = vehicle.measurement_delay_cycles + vehicle.command_delay_cycles
     cycles = np.arange(len(means))
     return np.asarray(
-        np.interp(cycles + lead + main_engine(onboard).lag_s / CYCLE_S, cycles, means)
+        np.interp(cycles + lead + main_engine(onboard).lag_s / vehicle.cycle_s, cycles, means)
     )
 
 
 def hover_plan(onboard: Onboard, estimate: Estimate, duration_s: float) -> Plan:
     """Stay over the same ground, at the same height."""
-    times = cycle_times(duration_s)
+    times = cycle_times(onboard, duration_s)
     positions = turn_with_planet(
         onboard, np.tile(estimate.position_inertial, (len(times), 1)), times
     )
@@ -150,57 +158,64 @@ def turn_with_planet(onboard: Onboard, vectors: Array, times_s: Array) -> Array:
 
 
 @kernel
-def _follow_corrections(state: Record, time: float, position: Vec, velocity: Vec) -> Vec:
-    """The sum of the horizontal steps in estimated position that velocity does not explain."""
-    step = time - state.time
-    if step > 0.0:
-        expected = add_scaled(vec(state.position), add(vec(state.velocity), velocity), 0.5 * step)
-        jump, up = sub(position, expected), unit(position)
-        put(state.shift, add(vec(state.shift), add_scaled(jump, up, -dot(jump, up))))
-    state.time = time
-    put(state.position, position)
-    put(state.velocity, velocity)
-    return vec(state.shift)
+def plan_once_and_track(state: Record, bus: Record) -> int:
+    """The step of a law that needs no more than one plan."""
+    if unplanned(state):
+        return ATTEND
+    track(state.tracker, bus)
+    return NEXT
 
 
 @kernel
-def _track(
-    state: Record,
-    planned: Array,
-    push: float,
-    time: float,
-    position: Array,
-    velocity: Array,
-    anomaly: Array,
-    gain_body: Array,
-    mass: float,
-    attitude: Array,
-    rate_body: Array,
-    speeding_body: Array,
-) -> float:
-    shift = _follow_corrections(state, time, vec(position), vec(velocity))
-    goal, omega = vec(planned[_POSITION]), state.bandwidth
-    # The vertical has turned since the shift was made; it must not change the planned height.
-    error = sub(scale(unit(add(goal, shift)), norm(goal)), vec(position))
-    slip = sub(vec(planned[_VELOCITY]), vec(velocity))
-    correction = add_scaled(scale(error, omega * omega), slip, 2.0 * _DAMPING * omega)
-    if state.feed_forward:
-        correction = sub(correction, vec(anomaly))
+def cycles_left(tracker: Record, time: float) -> int:
+    """Of the plan, this one included."""
+    return int(max(tracker.rows.rows - round((time - tracker.start_s) / tracker.cycle_s), 1))
 
-    direction = vec(planned[_DIRECTION])
+
+@kernel
+def track(tracker: Record, bus: Record) -> None:
+    estimate, demand = bus.estimate, bus.demand
+    left = cycles_left(tracker, estimate.time_s)
+    planned = referred(tracker.rows)[tracker.rows.rows - left]
+    demand.time_to_go_s, demand.done = left * tracker.cycle_s, left == 1
+
+    position, velocity = vec(bus.progress.position_inertial), vec(estimate.velocity_inertial)
+    shift = _follow_corrections(tracker, estimate.time_s, position, velocity)
+    goal, omega = vec(planned.position), tracker.bandwidth
+    # The vertical has turned since the shift was made; it must not change the planned height.
+    error = sub(scale(unit(add(goal, shift)), norm(goal)), position)
+    slip = sub(vec(planned.velocity), velocity)
+    correction = add_scaled(scale(error, omega * omega), slip, 2.0 * _DAMPING * omega)
+    if tracker.feed_forward:
+        correction = sub(correction, vec(estimate.gravity_anomaly_inertial))
+
+    direction = vec(planned.direction)
     extra = dot(correction, direction)
     across = add_scaled(correction, direction, -extra)
     # The engine cannot pull, and asking it to would turn the vehicle over.
-    along = max(push + extra, 0.5 * push)
-    if norm(across) > along * state.max_correction:
-        across = scale(unit(across), along * state.max_correction)
-    thrust = point_thrust(
+    along = max(planned.push + extra, 0.5 * planned.push)
+    if norm(across) > along * tracker.max_correction:
+        across = scale(unit(across), along * tracker.max_correction)
+    point_engine(
+        bus,
         add_scaled(across, direction, along),
-        scale(vec(planned[_TURNING]), along),
-        vec(gain_body) if state.feed_forward else UNIT_X,
-        mass,
-        attitude,
-        rate_body,
+        scale(vec(planned.turning), along),
+        vec(estimate.thrust_gain_body) if tracker.feed_forward else UNIT_X,
+        planned.mass_kg if tracker.open_loop else estimate.mass_kg,
     )
-    put(speeding_body, quaternion.rotate_back(quaternion.quat(attitude), vec(planned[_SPEEDING])))
-    return thrust
+    speeding_body = rotate_back(quat(demand.q_inertial_body), vec(planned.speeding))
+    put(demand.angular_acceleration_body, speeding_body)
+
+
+@kernel
+def _follow_corrections(tracker: Record, time: float, position: Vec, velocity: Vec) -> Vec:
+    """The sum of the horizontal steps in estimated position that velocity does not explain."""
+    step = time - tracker.time_s
+    if step > 0.0:
+        moved = scale(add(vec(tracker.velocity), velocity), 0.5 * step)
+        jump, up = sub(position, add(vec(tracker.position), moved)), unit(position)
+        put(tracker.shift, add(vec(tracker.shift), add_scaled(jump, up, -dot(jump, up))))
+    tracker.time_s = time
+    put(tracker.position, position)
+    put(tracker.velocity, velocity)
+    return vec(tracker.shift)

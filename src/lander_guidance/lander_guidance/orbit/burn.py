@@ -5,14 +5,13 @@ from typing import Literal
 
 from pydantic import model_validator
 
-from lander_core.compiled.kernel import kernel
+from lander_core.compiled.plain import plain
 from lander_core.interfaces import Onboard, Progress
-from lander_core.maths.quaternion import quat, rotate
-from lander_core.maths.vector import Array, dot, unit, vec
+from lander_core.maths.quaternion import rotate
 from lander_core.params import NonNegative, Params, Positive, key_error
-from lander_core.signals import CYCLE_S, Demand, Estimate
+from lander_core.signals import Demand, Estimate
 from lander_guidance.firing import Firing
-from lander_guidance.orbit.pointing import Appointment, Pointing, drift
+from lander_guidance.orbit.pointing import Appointment, Pointing
 from lander_models.free_flight import FreeFlight
 
 _PRIOR_M_S = 0.02  # the nominal engine counts for this much measured velocity change
@@ -61,7 +60,7 @@ class OrbitBurn:
         self._plan = plan
         self._onboard = onboard
         self._firing = Firing(onboard)
-        self._pointing = Pointing(plan)
+        self._pointing = Pointing(plan, onboard.vehicle.cycle_s)
         along = float(self._pointing.direction[0])
         self._sign, self._efficiency = math.copysign(1.0, along), abs(along)
         self._centre_s = plan.at_s
@@ -98,8 +97,8 @@ class OrbitBurn:
             half_s = 0.5 * self._duration_s(estimate.mass_kg)
             early_s = half_s + plan.settle_s + plan.turn_s
             wait_s = plan.at_s - early_s - (correction.max_shift_s if correction else 0.0) - now_s
-            if wait_s > CYCLE_S:
-                return drift(estimate, wait_s)
+            if wait_s > self._firing.cycle_s:
+                return self._pointing.drift(estimate, wait_s)
             if correction:
                 orbit = self._orbit(estimate)
                 if orbit.period_s == math.inf:
@@ -127,7 +126,7 @@ class OrbitBurn:
 
     def _measure(self, estimate: Estimate) -> float:
         """Add up the last interval. Returns the acceleration along the velocity at full thrust."""
-        nominal = self._efficiency * self._firing.engine.thrust_n / estimate.mass_kg
+        nominal = self._efficiency * self._firing.thrust_n / estimate.mass_kg
         delivered_s = self._firing.delivered_s(estimate.time_s)
         expected = nominal * (delivered_s - self._delivered_s)
         gain = max((self._gained + _PRIOR_M_S) / (self._expected + _PRIOR_M_S), 0.1)
@@ -138,13 +137,13 @@ class OrbitBurn:
 
     def _sensed(self, estimate: Estimate, without_imu: float) -> float:
         """What the last interval gave towards the impulse."""
-        force = self._sign * _along_velocity(
-            estimate.q_inertial_body, estimate.specific_force_body, estimate.velocity_inertial
-        )
+        attitude, velocity = estimate.q_inertial_body.tolist(), estimate.velocity_inertial
+        sensed = plain(rotate)(attitude, estimate.specific_force_body.tolist())
+        force = self._sign * float(velocity.dot(sensed)) / math.hypot(*velocity.tolist())
         return without_imu if math.isnan(force) else force * (estimate.time_s - self._measured_s)
 
     def _duration_s(self, mass_kg: float) -> float:
-        engine = self._firing.engine
+        engine = self._firing
         burnt = -math.expm1(-max(self._wanted, 0.0) / (self._efficiency * engine.exhaust_speed_m_s))
         return mass_kg * burnt * engine.exhaust_speed_m_s / engine.thrust_n
 
@@ -156,8 +155,3 @@ class OrbitBurn:
             estimate.position_inertial,
             estimate.velocity_inertial,
         )
-
-
-@kernel
-def _along_velocity(attitude: Array, vector_body: Array, velocity: Array) -> float:
-    return dot(rotate(quat(attitude), vec(vector_body)), unit(vec(velocity)))

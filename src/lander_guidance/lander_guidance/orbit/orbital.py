@@ -8,36 +8,40 @@ from transforms3d.euler import euler2quat
 from transforms3d.quaternions import axangle2quat
 
 from lander_core import params
-from lander_core.interfaces import Onboard, Progress
-from lander_core.maths.quaternion import (
+from lander_core.compiled.plain import plain
+from lander_core.interfaces import Onboard
+from lander_core.params import Direction, NonNegative, Positive, Triple
+from lander_core.stages import (
+    NEXT,
+    ZERO,
     Quat,
+    Record,
+    Vec,
+    add_scaled,
+    code,
     conjugate,
+    cross,
+    dot,
     from_rotation_vector,
+    kernel,
     multiply,
+    norm,
+    put,
     quat,
+    record,
     rotate,
     rotate_back,
     shortest_arc,
-    to_rotation_vector,
-)
-from lander_core.maths.vector import (
-    UNIT_X,
-    ZERO,
-    Vec,
-    add,
-    add_scaled,
-    cross,
-    dot,
-    norm,
-    scale,
     sub,
+    to_rotation_vector,
     unit,
     vec,
 )
-from lander_core.params import Direction, NonNegative, Positive, Triple
-from lander_core.signals import CYCLE_S, Demand, Estimate
+from lander_guidance.law import Law
+from lander_guidance.orbit.pointing import turned_to
 
 _STEERING_SHARE = 0.15  # with less of a polar burn left, the direction of the rest swings too fast
+_PAUSED = code("The burn paused while the IMU gave no samples.")
 
 
 class _Pointing(params.Params):
@@ -48,37 +52,43 @@ class _Pointing(params.Params):
     settled_deg_s: Positive = 0.2
     """And when the rate is this near."""
 
-    def q_orbital_body(self) -> Quat:
+    def target(self, turn: Quat = (1.0, 0.0, 0.0, 0.0)) -> Record:
+        """The attitude after a further turn in body axes, and when it counts as reached."""
         yaw, pitch, roll = np.radians(self.attitude_deg)
-        return quat(euler2quat(yaw, -pitch, roll, "rzyx"))
-
-    def settled(self, estimate: Estimate, demand: Demand) -> bool:
-        error = multiply(conjugate(quat(demand.q_inertial_body)), quat(estimate.q_inertial_body))
-        rate_error = sub(vec(estimate.rate_body), rotate_back(error, vec(demand.rate_body)))
-        return (
-            math.degrees(norm(to_rotation_vector(error))) <= self.settled_deg
-            and math.degrees(norm(rate_error)) <= self.settled_deg_s
+        return record(
+            q_orbital_body=plain(multiply)(euler2quat(yaw, -pitch, roll, "rzyx"), turn),
+            settled_rad=math.radians(self.settled_deg),
+            settled_rad_s=math.radians(self.settled_deg_s),
         )
 
 
-class _OrbitalFrame:
-    def __init__(self, estimate: Estimate) -> None:
-        position = vec(estimate.position_inertial)
-        momentum = cross(position, vec(estimate.velocity_inertial))
-        self.rate = (0.0, norm(momentum) / dot(position, position), 0.0)
-        upright = shortest_arc((0.0, 0.0, 1.0), unit(position))
-        left = rotate_back(upright, momentum)
-        heading = from_rotation_vector((0.0, 0.0, math.atan2(-left[0], left[1])))
-        self.q_inertial_orbital = multiply(upright, heading)
-
-    def hold(self, q_orbital_body: Quat) -> Demand:
-        return Demand(
-            np.array(multiply(self.q_inertial_orbital, q_orbital_body)),
-            rate_body=np.array(rotate_back(q_orbital_body, self.rate)),
-        )
+@kernel
+def _orbital_frame(bus: Record) -> tuple[Quat, Vec]:
+    """`q_inertial_orbital`, and the frame's rate in its own axes."""
+    position = vec(bus.progress.position_inertial)
+    momentum = cross(position, vec(bus.estimate.velocity_inertial))
+    upright = shortest_arc((0.0, 0.0, 1.0), unit(position))
+    left = rotate_back(upright, momentum)
+    heading = from_rotation_vector((0.0, 0.0, math.atan2(-left[0], left[1])))
+    return multiply(upright, heading), (0.0, norm(momentum) / dot(position, position), 0.0)
 
 
-class OrbitalAttitude:
+@kernel
+def _hold(target: Record, bus: Record, q_inertial_orbital: Quat, frame_rate: Vec) -> bool:
+    """Ask for the target attitude, and say whether the vehicle has settled on it."""
+    attitude = multiply(q_inertial_orbital, quat(target.q_orbital_body))
+    rate = rotate_back(quat(target.q_orbital_body), frame_rate)
+    put(bus.demand.q_inertial_body, attitude)
+    put(bus.demand.rate_body, rate)
+    error = multiply(conjugate(attitude), quat(bus.estimate.q_inertial_body))
+    rate_error = sub(vec(bus.estimate.rate_body), rotate_back(error, rate))
+    return bool(
+        norm(to_rotation_vector(error)) <= target.settled_rad
+        and norm(rate_error) <= target.settled_rad_s
+    )
+
+
+class OrbitalAttitude(Law):
     """Turns to an attitude in the rotating orbital frame, and holds it."""
 
     class Params(_Pointing):
@@ -90,20 +100,20 @@ class OrbitalAttitude:
         """The phase ends this long after the attitude has first settled."""
 
     def __init__(self, params: Params, onboard: Onboard) -> None:
-        self._params = params
-        turn = quat(axangle2quat(params.turn_axis, math.radians(params.turn_deg)))
-        self._attitude = multiply(params.q_orbital_body(), turn)
-        self._settled_s = math.inf
-
-    def step(self, estimate: Estimate, progress: Progress) -> Demand:
-        demand = _OrbitalFrame(estimate).hold(self._attitude)
-        if self._settled_s == math.inf and self._params.settled(estimate, demand):
-            self._settled_s = progress.phase_time_s
-        demand.done = progress.phase_time_s >= self._settled_s + self._params.hold_s
-        return demand
+        target = params.target(axangle2quat(params.turn_axis, math.radians(params.turn_deg)))
+        super().__init__(_turn, onboard, target=target, hold_s=params.hold_s, settled_s=math.inf)
 
 
-class VelocityChange:
+@kernel
+def _turn(state: Record, bus: Record) -> int:
+    q_inertial_orbital, frame_rate = _orbital_frame(bus)
+    if _hold(state.target, bus, q_inertial_orbital, frame_rate):
+        state.settled_s = min(state.settled_s, bus.progress.phase_time_s)
+    bus.demand.done = bus.progress.phase_time_s >= state.settled_s + state.hold_s
+    return NEXT
+
+
+class VelocityChange(Law):
     """Makes a velocity change with the thrusters, counting it off on the accelerometers."""
 
     class Params(_Pointing):
@@ -117,69 +127,83 @@ class VelocityChange:
         """First drift this long to measure the accelerometers' bias."""
 
     def __init__(self, params: Params, onboard: Onboard) -> None:
-        vehicle = onboard.vehicle
-        self._params = params
-        # A command's effect, its closing tail included, has been measured after this many cycles.
-        self._latency = vehicle.measurement_delay_cycles + vehicle.command_delay_cycles + 2
-        self._owed: Vec = params.delta_v_m_s
-        self._attitude = params.q_orbital_body()
-        self._axial = params.mode == "polar" and norm(self._owed) > params.tolerance_m_s
-        self._burning = False
-        self._time_s = math.inf
-        self._bias, self._bias_samples = ZERO, 0
-        self._force, self._missed_samples = ZERO, 0
-        self._cycles_within = 0
-
-    def step(self, estimate: Estimate, progress: Progress) -> Demand:
-        params, frame = self._params, _OrbitalFrame(estimate)
-        q_orbital_body = multiply(
-            conjugate(frame.q_inertial_orbital), quat(estimate.q_inertial_body)
+        vehicle, size = onboard.vehicle, math.hypot(*params.delta_v_m_s)
+        super().__init__(
+            _change_velocity,
+            onboard,
+            target=params.target(),
+            tolerance=params.tolerance_m_s,
+            calibrate_s=params.calibrate_s,
+            steer_above=_STEERING_SHARE * size,
+            # A command's effect, its closing tail included, is measured after this many cycles.
+            latency=vehicle.measurement_delay_cycles + vehicle.command_delay_cycles + 2,
+            owed=params.delta_v_m_s,
+            axial=params.mode == "polar" and size > params.tolerance_m_s,
+            burning=False,
+            time_s=math.inf,
+            bias=ZERO,
+            bias_samples=0,
+            force=ZERO,
+            missed_samples=0,
+            cycles_within=0,
         )
-        if progress.phase_time_s < params.calibrate_s:
-            self._calibrate(estimate, progress)
-            demand = frame.hold(self._attitude)
-            demand.hold_attitude = False
-            return demand
 
-        self._count_off(estimate, frame, q_orbital_body)
-        if self._axial and norm(self._owed) > _STEERING_SHARE * norm(params.delta_v_m_s):
-            # Aiming at what is left takes out what crooked thrusters have added sideways.
-            arc = shortest_arc(rotate(self._attitude, UNIT_X), unit(self._owed))
-            self._attitude = multiply(arc, self._attitude)
-        demand = frame.hold(self._attitude)
-        self._burning = self._burning or params.settled(estimate, demand)
-        if self._missed_samples:
-            demand.warning = "The burn paused while the IMU gave no samples."
-        elif self._burning:
-            owed_body = rotate_back(q_orbital_body, self._owed)
-            # A polar burn ends with a trim on all axes, if one is needed.
-            self._axial = self._axial and abs(owed_body[0]) > params.tolerance_m_s
-            within = max(map(abs, owed_body)) <= params.tolerance_m_s
-            self._cycles_within = self._cycles_within + 1 if within else 0
-            demand.delta_v_inertial = np.array(rotate(frame.q_inertial_orbital, self._owed))
-            demand.axial_only = self._axial
-            demand.done = self._cycles_within >= self._latency
-        return demand
 
-    def _calibrate(self, estimate: Estimate, progress: Progress) -> None:
-        force = vec(estimate.specific_force_body)
-        if progress.phase_time_s >= self._latency * CYCLE_S and math.isfinite(sum(force)):
-            self._bias_samples += 1
-            self._bias = add_scaled(self._bias, sub(force, self._bias), 1.0 / self._bias_samples)
+@kernel
+def _change_velocity(state: Record, bus: Record) -> int:
+    demand, target = bus.demand, state.target
+    q_inertial_orbital, frame_rate = _orbital_frame(bus)
+    if bus.progress.phase_time_s < state.calibrate_s:
+        _calibrate(state, bus)
+        _hold(target, bus, q_inertial_orbital, frame_rate)
+        demand.hold_attitude = False
+        return NEXT
 
-    def _count_off(self, estimate: Estimate, frame: _OrbitalFrame, q_orbital_body: Quat) -> None:
-        interval, self._time_s = estimate.time_s - self._time_s, estimate.time_s
-        if interval <= 0.0:
-            return
-        force = vec(estimate.specific_force_body)
-        if math.isfinite(sum(force)):
-            self._force, self._missed_samples = sub(force, self._bias), 0
-        else:
-            # The commands already on their way are taken to push as the last ones did.
-            self._missed_samples += 1
-            if self._missed_samples >= self._latency:
-                self._force = ZERO
-        # The sample is in the body axes of the interval's middle.
-        rate = sub(vec(estimate.rate_body), rotate_back(q_orbital_body, frame.rate))
-        force = add(self._force, scale(cross(rate, self._force), -0.5 * interval))
-        self._owed = add_scaled(self._owed, rotate(q_orbital_body, force), -interval)
+    q_orbital_body = multiply(conjugate(q_inertial_orbital), quat(bus.estimate.q_inertial_body))
+    _count_off(state, bus, q_orbital_body, frame_rate)
+    owed = vec(state.owed)
+    if state.axial and norm(owed) > state.steer_above:
+        # Aiming at what is left takes out what crooked thrusters have added sideways.
+        put(target.q_orbital_body, turned_to(quat(target.q_orbital_body), unit(owed)))
+    state.burning = _hold(target, bus, q_inertial_orbital, frame_rate) or state.burning
+    if state.missed_samples:
+        demand.warning = _PAUSED
+    elif state.burning:
+        x, y, z = rotate_back(q_orbital_body, owed)
+        # A polar burn ends with a trim on all axes, if one is needed.
+        state.axial = state.axial and abs(x) > state.tolerance
+        within = max(abs(x), abs(y), abs(z)) <= state.tolerance
+        state.cycles_within = state.cycles_within + 1 if within else 0
+        put(demand.delta_v_inertial, rotate(q_inertial_orbital, owed))
+        demand.has_delta_v, demand.axial_only = True, state.axial
+        demand.done = state.cycles_within >= state.latency
+    return NEXT
+
+
+@kernel
+def _calibrate(state: Record, bus: Record) -> None:
+    force, bias = vec(bus.estimate.specific_force_body), vec(state.bias)
+    if bus.progress.phase_time_s >= state.latency * state.cycle_s and math.isfinite(norm(force)):
+        state.bias_samples += 1
+        put(state.bias, add_scaled(bias, sub(force, bias), 1.0 / state.bias_samples))
+
+
+@kernel
+def _count_off(state: Record, bus: Record, q_orbital_body: Quat, frame_rate: Vec) -> None:
+    estimate = bus.estimate
+    interval, state.time_s = estimate.time_s - state.time_s, estimate.time_s
+    if interval <= 0.0:
+        return
+    sensed = vec(estimate.specific_force_body)
+    if math.isfinite(norm(sensed)):
+        put(state.force, sub(sensed, vec(state.bias)))
+        state.missed_samples = 0
+    else:
+        # The commands already on their way are taken to push as the last ones did.
+        state.missed_samples += 1
+        if state.missed_samples >= state.latency:
+            put(state.force, ZERO)
+    # The sample is in the body axes of the interval's middle.
+    rate = sub(vec(estimate.rate_body), rotate_back(q_orbital_body, frame_rate))
+    force = add_scaled(vec(state.force), cross(rate, vec(state.force)), -0.5 * interval)
+    put(state.owed, add_scaled(vec(state.owed), rotate(q_orbital_body, force), -interval))

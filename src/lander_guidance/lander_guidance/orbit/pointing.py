@@ -11,25 +11,30 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from lander_core.compiled.kernel import kernel
-from lander_core.maths import quaternion
-from lander_core.maths.quaternion import quat, rotate, rotate_back, shortest_arc
-from lander_core.maths.vector import (
+from lander_core.compiled.plain import plain
+from lander_core.maths.quaternion import from_yaw_pitch
+from lander_core.maths.vector import Array
+from lander_core.params import NonNegative, Params, Positive
+from lander_core.signals import MAX_CYCLE_S, Demand, Estimate
+from lander_core.stages import (
     UNIT_X,
-    Array,
+    Quat,
     Vec,
     add_scaled,
-    arr,
     cross,
     dot,
+    from_rotation_vector,
+    kernel,
+    multiply,
     norm,
+    normalise,
+    rotate,
+    rotate_back,
     scale,
-    sub,
+    shortest_arc,
+    to_rotation_vector,
     unit,
-    vec,
 )
-from lander_core.params import NonNegative, Params, Positive
-from lander_core.signals import CYCLE_S, MAX_CYCLE_S, Demand, Estimate
 
 # A push begins when the turn would miss by more than the first, and ends below the second.
 _PUSH_MISS_RAD = math.radians(6.0)
@@ -56,25 +61,26 @@ class Appointment(Params):
 
 
 class Pointing:
-    def __init__(self, appointment: Appointment) -> None:
+    def __init__(self, appointment: Appointment, cycle_s: float) -> None:
+        self._cycle_s = cycle_s
         yaw, pitch = (math.radians(angle) for angle in appointment.attitude_deg)
-        self.direction = np.array(rotate(quaternion.from_yaw_pitch(yaw, pitch), UNIT_X))
+        self.direction = plain(rotate)(plain(from_yaw_pitch)(yaw, pitch), UNIT_X)
         self._appointment = appointment
         self._push_errors: deque[float] = deque(maxlen=_STALL_CYCLES)  # empty between pushes
-        self._target: Array | None = None
+        self._target: Quat | None = None
         self._due_s = math.inf
 
     def prepare(self, estimate: Estimate, ready_s: float) -> Demand | None:
         """This cycle's demand, or None once `ready_s` has come and the vehicle points right."""
         plan, now_s = self._appointment, estimate.stamp_ns / 1e9
         turning_s = ready_s - plan.settle_s - now_s
-        if turning_s > plan.turn_s + CYCLE_S:
-            return drift(estimate, turning_s - plan.turn_s)
-        if turning_s > CYCLE_S:
+        if turning_s > plan.turn_s + self._cycle_s:
+            return self.drift(estimate, turning_s - plan.turn_s)
+        if turning_s > self._cycle_s:
             return self._turn(estimate, turning_s)
         demand = self.hold(estimate)
         demand.time_to_go_s = max(ready_s - now_s, 0.0)
-        if demand.time_to_go_s > 0.5 * CYCLE_S:
+        if demand.time_to_go_s > 0.5 * self._cycle_s:
             return demand
         error_deg = math.degrees(axis_error(estimate.q_inertial_body, demand.q_inertial_body))
         if error_deg <= plan.tolerance_deg:
@@ -89,38 +95,44 @@ class Pointing:
 
     def hold(self, estimate: Estimate) -> Demand:
         """Follow the direction as the orbit turns it, without rolling."""
-        self._target, rate = _follow(
-            estimate.q_inertial_body if self._target is None else self._target,
-            estimate.position_inertial,
-            estimate.velocity_inertial,
+        self._target, rate = plain(_follow)(
+            self._target or estimate.q_inertial_body.tolist(),
+            estimate.position_inertial.tolist(),
+            estimate.velocity_inertial.tolist(),
             self.direction,
         )
-        return Demand(self._target, 0.0, rate, _ZERO)
+        return Demand(np.array(self._target), 0.0, np.array(rate), _ZERO)
+
+    def drift(self, estimate: Estimate, for_s: float) -> Demand:
+        """With the thrusters shut, for at most `for_s`."""
+        cycle_s = plain(drift_cycle_s)(for_s, self._cycle_s)
+        attitude = estimate.q_inertial_body
+        return Demand(attitude, 0.0, _ZERO, _ZERO, hold_attitude=False, cycle_s=cycle_s)
 
     def _turn(self, estimate: Estimate, left_s: float) -> Demand:
-        rate, rate_error = _turning_rate(
-            estimate.q_inertial_body,
-            estimate.rate_body,
-            estimate.position_inertial,
-            estimate.velocity_inertial,
+        rate = plain(_turning_rate)(
+            estimate.q_inertial_body.tolist(),
+            estimate.position_inertial.tolist(),
+            estimate.velocity_inertial.tolist(),
             self.direction,
             left_s,
         )
+        rate_error = math.dist(rate, estimate.rate_body.tolist())
         errors = self._push_errors
         allowed = _COAST_MISS_RAD if errors else _PUSH_MISS_RAD
         # Control stops at the edge of its own dead band, which guidance does not know.
         stalled = len(errors) == _STALL_CYCLES and rate_error > errors[0] - _LEAST_PROGRESS_RAD_S
         if rate_error * left_s > allowed and not stalled:
             errors.append(rate_error)
-            return Demand(estimate.q_inertial_body, 0.0, rate, _ZERO)
+            return Demand(estimate.q_inertial_body, 0.0, np.array(rate), _ZERO)
         errors.clear()
-        return drift(estimate, left_s)
+        return self.drift(estimate, left_s)
 
 
-def drift(estimate: Estimate, for_s: float) -> Demand:
-    """The longest cycle that ends within `for_s`, with the thrusters shut."""
-    cycle_s = MAX_CYCLE_S if for_s >= MAX_CYCLE_S else max(for_s // CYCLE_S, 1.0) * CYCLE_S
-    return Demand(estimate.q_inertial_body, 0.0, _ZERO, _ZERO, hold_attitude=False, cycle_s=cycle_s)
+@kernel
+def drift_cycle_s(for_s: float, cycle_s: float) -> float:
+    """The longest cycle that ends within `for_s`, for a vehicle whose own is `cycle_s`."""
+    return MAX_CYCLE_S if for_s >= MAX_CYCLE_S else max(for_s // cycle_s, 1.0) * cycle_s
 
 
 @kernel
@@ -134,27 +146,29 @@ def _aim(position: Vec, velocity: Vec, direction: Vec) -> tuple[Vec, Vec]:
 
 
 @kernel
-def _follow(last: Array, position: Array, velocity: Array, direction: Array) -> tuple[Array, Array]:
-    aim, orbit_rate = _aim(vec(position), vec(velocity), vec(direction))
-    step = shortest_arc(rotate(quat(last), UNIT_X), aim)
-    target = quaternion.normalise(quaternion.multiply(step, quat(last)))
+def turned_to(attitude: Quat, aim: Vec) -> Quat:
+    """After the smallest turn that points body X along `aim`."""
+    return normalise(multiply(shortest_arc(rotate(attitude, UNIT_X), aim), attitude))
+
+
+@kernel
+def _follow(last: Quat, position: Vec, velocity: Vec, direction: Vec) -> tuple[Quat, Vec]:
+    aim, orbit_rate = _aim(position, velocity, direction)
+    target = turned_to(last, aim)
     rate = rotate_back(target, orbit_rate)
-    return arr(target), arr((0.0, rate[1], rate[2]))
+    return target, (0.0, rate[1], rate[2])
 
 
 @kernel
-def _turning_rate(
-    attitude: Array, rate: Array, position: Array, velocity: Array, direction: Array, left: float
-) -> tuple[Array, float]:
-    """The steady body rate that points right after `left` seconds, and its distance from `rate`."""
-    aim, orbit_rate = _aim(vec(position), vec(velocity), vec(direction))
-    later = rotate(quaternion.from_rotation_vector(scale(orbit_rate, left)), aim)
-    turn = quaternion.to_rotation_vector(shortest_arc(UNIT_X, rotate_back(quat(attitude), later)))
-    wanted = scale(turn, 1.0 / max(left, norm(turn) / _FASTEST_TURN_RAD_S))
-    return arr(wanted), norm(sub(wanted, vec(rate)))
+def _turning_rate(attitude: Quat, position: Vec, velocity: Vec, direction: Vec, left: float) -> Vec:
+    """The steady body rate that points right after `left` seconds."""
+    aim, orbit_rate = _aim(position, velocity, direction)
+    later = rotate(from_rotation_vector(scale(orbit_rate, left)), aim)
+    turn = to_rotation_vector(shortest_arc(UNIT_X, rotate_back(attitude, later)))
+    return scale(turn, 1.0 / max(left, norm(turn) / _FASTEST_TURN_RAD_S))
 
 
-@kernel
 def axis_error(attitude: Array, target: Array) -> float:
-    axis, aim = rotate(quat(attitude), UNIT_X), rotate(quat(target), UNIT_X)
-    return math.atan2(norm(cross(axis, aim)), dot(axis, aim))
+    """The angle between the X axes of two attitudes."""
+    axis, aim = (plain(rotate)(q.tolist(), UNIT_X) for q in (attitude, target))
+    return 2.0 * math.asin(min(0.5 * math.dist(axis, aim), 1.0))

@@ -19,7 +19,7 @@ class Release:
         if not onboard.vehicle.payloads.count:
             raise InputError("vehicle.payloads.count: expected a payload to release")
         self._at_s = appointment.at_s
-        self._pointing = Pointing(appointment)
+        self._pointing = Pointing(appointment, onboard.vehicle.cycle_s)
         self._ordered_s = math.inf
         self._released_before = 0
 

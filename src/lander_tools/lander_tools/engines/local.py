@@ -32,7 +32,7 @@ class LocalFlight:
         self.simulator = Simulator(scenario, seed, bus)
         self.navigator = Navigator(software)
 
-        self.sequencer = Sequencer(software)
+        self.sequencer = Sequencer(software, bus)
 
         self.controller = Controller(software)
 
@@ -75,7 +75,7 @@ class LocalFlight:
             # Navigation.
             Stage(attend=self._navigate),
             # Guidance.
-            Stage(attend=self._guide),
+            *self.sequencer.stages,
             # Control.
             Stage(attend=self._control),
             # The simulator.
@@ -96,9 +96,6 @@ class LocalFlight:
 
     def _navigate(self, bus: Bus) -> None:
         bus.write_estimate(self.navigator.step(bus.read_cycle()))
-
-    def _guide(self, bus: Bus) -> None:
-        bus.write_guidance(self.sequencer.step(bus.read_estimate()))
 
     def _control(self, bus: Bus) -> None:
         bus.write_command(self.controller.step(bus.read_estimate(), bus.read_guidance()))
