@@ -19,9 +19,9 @@ AT_THE_GATE = [
 ]
 
 
-def land(*overrides, on_cycle=None):
+def land(*overrides, on_cycle=None, outcome="landed"):
     result = fly("pinpoint-landing", None, [*AT_THE_GATE, *overrides], on_cycle)
-    assert result.outcome == "landed", result.reason
+    assert result.outcome == outcome, result.reason
     return result
 
 
@@ -86,6 +86,7 @@ def test_short_of_propellant_it_lands_at_the_nearest_site_and_says_so():
         "vehicle.propellant_kg=620",
         "retargets=[{at_s: 0, north_m: 4000}]",
         on_cycle=lambda truth, cycle, estimate, guidance, command: sites.append(guidance.site),
+        outcome="missed",
     )
     assert any("out of reach" in warning for warning in result.warnings)
     assert 300 < sites[-1].position_fixed[2] < 3700  # north, at the equator
