@@ -183,7 +183,7 @@ def cluster(home, scheduler, tmp_path_factory):
 @pytest.fixture(scope="module")
 def reference(home):
     """The folder of an undisturbed campaign on one local worker."""
-    with campaign_process(home, home / "one worker", "--workers", 1) as process:
+    with campaign_process(home, home / "one worker", "--workers", 1, "--require", 0.1) as process:
         printed, noted = process.communicate()
     assert (process.returncode, json.loads(printed)["runs"]) == (0, RUNS), noted
     summary = json.loads((home / "one worker/summary.json").read_text())

@@ -6,7 +6,7 @@ receiver never changes a signal, and a sender never changes an array that it has
 
 import math
 from dataclasses import dataclass, field
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -213,6 +213,8 @@ class Result:
     warnings: list[str]
     events: list[Event] = field(default_factory=list)  # in time order
     limits: dict[str, Limit] = field(default_factory=dict)  # by the name of the metric
+    # The columns of `lander export`, if `fly` was asked for them.
+    history: dict[str, NDArray[Any]] | None = field(default=None, repr=False, compare=False)
 
     @property
     def succeeded(self) -> bool:

@@ -29,8 +29,12 @@ def summarise(
         "phases": [{"name": phase, "start_s": start} for phase, start in result.phase_starts_s],
         "warnings": result.warnings,
         "events": [asdict(event) for event in result.events],
-        "limits": {name: {limit.kind: limit.value} for name, limit in result.limits.items()},
+        "limits": limit_fields(result),
         "lander_version": lander_version(),
     }
     # A goal plugin's metric never replaces one of these.
     return fields | {k: v for k, v in result.metrics.items() if k not in fields} | closing
+
+
+def limit_fields(result: Result) -> dict[str, dict[str, float]]:
+    return {name: {limit.kind: float(limit.value)} for name, limit in result.limits.items()}

@@ -22,18 +22,23 @@ def timeline(events: Iterable[Event]) -> list[Event]:
     runs: list[list[Event]] = []
     latest: dict[tuple[str, str], list[Event]] = {}
     for event in sorted(events, key=_order):
-        gist = event.text if event.source == "fault" else _FIGURE.sub("#", event.text)
-        run = latest.get((event.source, gist))
+        kind = event.source, event.text if event.source == "fault" else gist(event.text)
+        run = latest.get(kind)
         if run and event.at_s - run[-1].at_s <= RUN_GAP_S:
             run.append(event)
         else:
             runs.append([event])
-            latest[event.source, gist] = runs[-1]
+            latest[kind] = runs[-1]
     merged = [_merged(run) for run in runs[:MAX_EVENTS]]
     if left_out := runs[MAX_EVENTS:]:
         text = f"{len(left_out)} later events are left out; a bag's events topic has them all."
         merged.append(Event(float(left_out[0][0].at_s), "simulator", text))
     return merged
+
+
+def gist(text: str) -> str:
+    """The text without its measured figures."""
+    return _FIGURE.sub("…", text)
 
 
 def _order(event: Event) -> tuple[float, int, str]:

@@ -70,6 +70,11 @@ class RecordedFlight:
             None  # stamp of outputs that follow an ended flight's last cycle
         )
 
+    def gaps(self) -> list[str]:
+        """The holes, and why the recording has no proper end, if it has none."""
+        cut = self._bag.incomplete or ("" if self.ended else "the flight had not ended")
+        return [*self.holes(), *filter(None, [cut])]
+
     def holes(self) -> list[str]:
         """What `frames` has found missing at the start, in the middle and before the result."""
         found = []

@@ -65,7 +65,7 @@ def write_results(folder: Path, manifest: Manifest, journal: Journal) -> dict[st
     runs = write_table(journal, folder)
     summary = summarise(manifest, runs, journal)
     write_whole(folder / _SUMMARY, to_json(summary, indent=2) + "\n")
-    write_report(folder, summary, runs, journal.histories())
+    write_report(folder, summary, runs, journal.histories(), manifest.plugin_options())
     return summary
 
 

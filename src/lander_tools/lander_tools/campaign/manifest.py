@@ -1,6 +1,7 @@
 """`campaign.json`: everything that decides a campaign's rows."""
 
 import json
+import shlex
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -44,7 +45,7 @@ class Manifest(BaseModel):
             return f"--seed was {earlier.seed} and is now {self.seed}"
         if self.lander_version != earlier.lander_version:
             return f"it was flown with Lander {earlier.lander_version}"
-        old, new = dict(_leaves(earlier.scenario)), dict(_leaves(self.scenario))
+        old, new = dict(leaves(earlier.scenario)), dict(leaves(self.scenario))
         for key in old | new:
             if (before := old.get(key, "absent")) != (after := new.get(key, "absent")):
                 return f"the scenario has changed: {key} was {before} and is now {after}"
@@ -52,6 +53,10 @@ class Manifest(BaseModel):
             return "the scenario has changed: its sensors are in another order"
         changed = [path for path in self.files if self.files[path] != earlier.files.get(path)]
         return f"{changed[0]} has changed" if changed else ""
+
+    def plugin_options(self) -> str:
+        """What a command that repeats a run needs after its scenario."""
+        return "".join(f" --plugin {shlex.quote(path)}" for path in self.plugins)
 
     def text(self) -> str:
         return json.dumps(self.model_dump(), indent=1) + "\n"
@@ -83,9 +88,10 @@ def read_manifest(folder: Path) -> Manifest:
         raise InputError(f"{path} is damaged, or is not a campaign's.") from error
 
 
-def _leaves(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:
+def leaves(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:
+    """Each plain value, with its dotted key."""
     if isinstance(value, dict | list):
         for step, item in value.items() if isinstance(value, dict) else enumerate(value):
-            yield from _leaves(item, f"{key}.{step}" if key else str(step))
+            yield from leaves(item, f"{key}.{step}" if key else str(step))
     else:
         yield key, value

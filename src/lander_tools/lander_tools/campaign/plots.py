@@ -12,6 +12,7 @@ from lander_tools.campaign.history import COLUMNS, unpack
 from lander_tools.campaign.statistics import ELLIPSE_SHARE, Ellipse
 from lander_tools.campaign.table import Runs
 from lander_tools.report.page import Figure, plain
+from lander_tools.results.labels import label_and_unit
 
 _BLUE, _RED, _ORANGE = "#1f66b3", "#d62728", "#e07b1a"
 _MAX_POINTS = 5000
@@ -20,11 +21,11 @@ _TUBE_TIMES = 160
 _ACROSS = 3
 
 
-def ellipse(contacts: Array, fitted: Ellipse) -> Figure:
+def ellipse(contacts: Array, fitted: Ellipse, heading: str, origin: str) -> Figure:
     angle, azimuth = np.linspace(0.0, 2.0 * math.pi, 181), math.radians(fitted.azimuth_deg)
     major, minor = fitted.semi_major_m * np.cos(angle), fitted.semi_minor_m * np.sin(angle)
     data: list[dict[str, Any]] = []
-    for success, name, colour, size in ((1, "landed", _BLUE, 4), (0, "crashed", _RED, 7)):
+    for success, name, colour, size in ((1, "landed", _BLUE, 4), (0, "failed", _RED, 7)):
         east, north, _, seeds = contacts[contacts[:, 2] == success][:_MAX_POINTS].T
         labels = [f"seed {seed:.0f}" for seed in seeds]
         look = {"mode": "markers", "marker": {"color": colour, "size": size, "opacity": 0.6}}
@@ -40,8 +41,12 @@ def ellipse(contacts: Array, fitted: Ellipse) -> Figure:
     layout = {
         "height": 520,
         "margin": {"t": 20},
-        "xaxis": {"title": {"text": "east of the site, m"}, "zeroline": False},
-        "yaxis": {"title": {"text": "north of the site, m"}, "zeroline": False, "scaleanchor": "x"},
+        "xaxis": {"title": {"text": f"east of {origin}, m"}, "zeroline": False},
+        "yaxis": {
+            "title": {"text": f"north of {origin}, m"},
+            "zeroline": False,
+            "scaleanchor": "x",
+        },
     }
     caption = (
         f"Semi-axes {fitted.semi_major_m:,.2f} m and {fitted.semi_minor_m:,.2f} m, the longer at "
@@ -50,7 +55,7 @@ def ellipse(contacts: Array, fitted: Ellipse) -> Figure:
     )
     if len(contacts) > _MAX_POINTS:
         caption += f" At most {_MAX_POINTS:,} of each kind are drawn."
-    return Figure("Landing ellipse", {"data": data, "layout": layout}, caption)
+    return Figure(heading, {"data": data, "layout": layout}, caption)
 
 
 def histograms(runs: Runs, names: Sequence[str]) -> Figure:
@@ -73,7 +78,10 @@ def histograms(runs: Runs, names: Sequence[str]) -> Figure:
                 "name": label,
             }
             data.append(bars | _place(panel))
-    layout = _grid(names, 200) | {"barmode": "stack", "bargap": 0.05}
+    layout = _grid([label_and_unit(name) for name in names], 200) | {
+        "barmode": "stack",
+        "bargap": 0.05,
+    }
     return Figure("Histograms", {"data": data, "layout": layout}, "Runs; failed ones are red.")
 
 

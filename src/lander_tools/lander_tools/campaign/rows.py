@@ -1,10 +1,14 @@
 """A run's row, and the replies in which a worker sends it."""
 
+import json
 from collections.abc import Mapping
+from dataclasses import asdict
 from typing import NamedTuple
 
-from lander_core.signals import Result
+from lander_core.signals import Event, Result
 from lander_tools.campaign.journal import Row
+from lander_tools.results.causes import cause
+from lander_tools.summary import limit_fields
 
 DRAW = "draw."  # starts the name of a drawn value's column
 
@@ -15,8 +19,11 @@ FIXED = {
     "succeeded": "bool",
     "outcome": "string",
     "reason": "string",
+    "cause": "string",
     "error": "string",
     "warnings": "string",
+    "events": "string",  # JSON, as in a flight's summary
+    "limits": "string",  # likewise
     "digest": "string",
     "cycles": "int64",
     "duration_s": "double",
@@ -43,6 +50,8 @@ def result_row(run: int, seed: int, result: Result, draws: Mapping[str, float]) 
         "outcome": result.outcome,
         "reason": _storable(result.reason),
         "warnings": _storable("\n".join(result.warnings)),
+        "events": json.dumps([asdict(event) for event in result.events]),
+        "limits": json.dumps(limit_fields(result)),
         "digest": result.digest,
         "cycles": result.cycles,
         "duration_s": result.duration_s,
@@ -56,6 +65,17 @@ def error_row(run: int, seed: int, error: str, draws: Mapping[str, float]) -> Ro
     text = _storable(error)
     row = {"run": run, "seed": seed, "succeeded": False, "outcome": "aborted"}
     return row | {"reason": text, "error": text} | _columns(draws)
+
+
+def events_in(row: Row) -> list[Event]:
+    return [Event(**event) for event in json.loads(row.get("events") or "[]")]
+
+
+def with_cause(row: Row) -> Row:
+    """It is worked out afresh, so that the rows of an older release get one too."""
+    if row["succeeded"]:
+        return row
+    return row | {"cause": _storable(cause(row["outcome"], row["reason"], events_in(row)))}
 
 
 def _columns(draws: Mapping[str, float]) -> Row:

@@ -8,15 +8,21 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
+from numpy.typing import NDArray
 
 from lander_core.maths.vector import Array
 from lander_tools.bags.disk import write_failure
 from lander_tools.campaign.journal import Journal
 from lander_tools.campaign.manifest import FORMAT
-from lander_tools.campaign.rows import DRAW, FIXED
+from lander_tools.campaign.rows import DRAW, FIXED, with_cause
 
 TABLE = "runs.parquet"
 _BATCH = 1000
+# The ellipses show the places, and the propellant left only mirrors that used.
+_NOT_CHARTED = (
+    *("miss_east_m", "miss_north_m", "distance_east_m", "distance_north_m"),
+    *("latitude_deg", "longitude_deg", "propellant_left_kg"),
+)
 
 
 class Runs:
@@ -28,9 +34,15 @@ class Runs:
         self.count: int = self._file.metadata.num_rows
         self.draws = [name for name in names if name.startswith(DRAW)]
         self.goal_metrics = [name for name in names if name not in (*FIXED, *self.draws)]
+        charted = (name for name in self.goal_metrics if name not in _NOT_CHARTED)
+        self.charted = [*charted, "propellant_kg", "duration_s"]
 
     def values(self, name: str) -> list[Any]:
         return list(self._file.read([name], use_threads=False)[0].to_pylist())
+
+    def columns(self) -> dict[str, NDArray[Any]]:
+        table = self._file.read(use_threads=False)
+        return {name: table[name].to_numpy() for name in table.column_names}
 
     def numbers(self, name: str) -> Array:
         """NaN where a run has no such figure."""
@@ -42,7 +54,7 @@ def write_table(journal: Journal, folder: Path) -> Runs:
     names.sort(key=lambda name: name.startswith(DRAW))
     kinds = FIXED | dict.fromkeys(names, "double")
     schema = pa.schema(kinds.items(), metadata={"lander_campaign_format": str(FORMAT)})
-    path, draft, rows = folder / TABLE, folder / f"{TABLE}.part", journal.rows()
+    path, draft, rows = folder / TABLE, folder / f"{TABLE}.part", map(with_cause, journal.rows())
     try:
         with draft.open("wb") as file, pq.ParquetWriter(file, schema) as writer:
             while batch := list(islice(rows, _BATCH)):

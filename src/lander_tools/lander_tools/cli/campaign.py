@@ -9,6 +9,8 @@ import typer
 from lander_core.errors import ComponentError, InputError, import_extra
 from lander_tools.cli import shell
 
+_MAX_CAUSES_SHOWN = 8
+
 
 def campaign(
     scenario: shell.ScenarioArgument,
@@ -32,6 +34,10 @@ def campaign(
     wait: Annotated[
         int, typer.Option(min=0, metavar="SECONDS", help="How long to wait while no worker runs.")
     ] = 120,
+    require: Annotated[
+        float | None,
+        typer.Option(metavar="SHARE", help="Exit 1 if a smaller share of the runs succeeds."),
+    ] = None,
     as_json: shell.Json = False,
 ) -> None:
     """Fly many dispersed runs, and save their rows and report."""
@@ -43,6 +49,10 @@ def campaign(
             raise InputError(f"--runs: expected at most {MAX_RUNS:,}, got {runs:,}")
         if workers is not None and scheduler is not None:
             raise InputError("--workers starts local workers, so it cannot go with --scheduler.")
+        if require is not None and not 0.0 <= require <= 1.0:
+            raise InputError(
+                f"--require: expected a share from 0 to 1, such as 0.99, not {require:g}"
+            )
         loaded = load_scenario(scenario, overrides or ())
         manifest = plan(loaded, runs, seed)
         import_extra("distributed", "campaign")
@@ -54,10 +64,13 @@ def campaign(
         if summary["errors"] == runs:
             shell.note(f"Every run raised an error; see {out / 'report.html'}.")
             raise typer.Exit(ComponentError.exit_status)
+        if require is not None and summary["succeeded"] / runs < require:
+            shell.note(f"{summary['succeeded']} of {runs} is less than the required {require:g}.")
+            raise typer.Exit(1)
 
 
 def _describe(summary: dict[str, Any], folder: Path) -> Iterator[str]:
-    from lander_tools.campaign.report import success_sentence
+    from lander_tools.campaign.report import metric_rows, success_sentence
 
     yield f"{summary['name']}: {summary['succeeded']} of {summary['runs']} runs succeeded"
     yield success_sentence(summary)
@@ -65,12 +78,10 @@ def _describe(summary: dict[str, Any], folder: Path) -> Iterator[str]:
     yield from shell.table(summary["outcomes"].items())
     if summary["errors"]:
         yield f"  Of the aborted, {summary['errors']} raised an error."
-    yield ""
-    metrics = summary["metrics"]
-    heading = ("", "".join(f"{level:>12}" for level in metrics["cycles"]))
-    rows = [
-        (name, "".join(f"{value:12.5g}" for value in spread.values()))
-        for name, spread in metrics.items()
-    ]
-    yield from shell.table([heading, *rows])
+    if causes := summary["causes"]:
+        rows = [(f"{c['runs']:5}", f"{c['cause']} (seed {c['seed']})") for c in causes]
+        yield from ("", "Failures by cause:", *shell.columns(rows[:_MAX_CAUSES_SHOWN]))
+        if len(rows) > _MAX_CAUSES_SHOWN:
+            yield f"  and {len(rows) - _MAX_CAUSES_SHOWN} more causes"
+    yield from ("", *shell.columns(metric_rows(summary)[0], right=1))
     yield from ("", f"Rows: {folder / 'runs.parquet'}", f"Report: {folder / 'report.html'}")

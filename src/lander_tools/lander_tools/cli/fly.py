@@ -10,7 +10,7 @@ import typer
 from lander_core.errors import InputError
 from lander_tools.cli import shell
 
-_HEADLINE = ("format", "name", "engine", "seed", "outcome", "reason", "lander_version")
+_MAX_EVENTS_SHOWN = 20
 _MAX_PHASES_SHOWN = 16
 
 
@@ -60,15 +60,15 @@ def fly(
 
 
 def _describe(fields: dict[str, Any], folder: Path, recorded: bool) -> Iterator[str]:
+    from lander_tools.results.labels import readings
+
     seed = "nominal" if fields["seed"] is None else f"seed {fields['seed']}"
     yield f"{fields['name']}: {fields['outcome']} ({fields['engine']} engine, {seed})"
     if fields["reason"]:
         yield fields["reason"]
     yield ""
-    yield from shell.table(
-        (key, value)
-        for key, value in fields.items()
-        if key not in _HEADLINE and not isinstance(value, list)
+    yield from shell.columns(
+        [(r.label, r.value, r.limit, "BROKEN" if r.broken else "") for r in readings(fields)]
     )
     phases = fields["phases"]
     yield from ("", "Phases began at:")
@@ -77,6 +77,10 @@ def _describe(fields: dict[str, Any], folder: Path, recorded: bool) -> Iterator[
     )
     if len(phases) > _MAX_PHASES_SHOWN:
         yield f"  and {len(phases) - _MAX_PHASES_SHOWN} more"
-    if fields["warnings"]:
-        yield from ("", "Warnings:", *(f"  {warning}" for warning in fields["warnings"]))
-    yield from ("", f"Report: {folder / 'report.html'}" if recorded else f"Saved in {folder}")
+    if events := fields["events"]:  # the warnings are among them
+        rows = [(f"{e['at_s']:8.1f} s", e["source"], e["text"]) for e in events]
+        yield from ("", "Events:", *shell.columns(rows[:_MAX_EVENTS_SHOWN]))
+        if len(rows) > _MAX_EVENTS_SHOWN:
+            yield f"  and {len(rows) - _MAX_EVENTS_SHOWN} more, in {folder / 'summary.json'}"
+    yield from ("", f"Digest: {fields['digest']}")
+    yield f"Report: {folder / 'report.html'}" if recorded else f"Saved in {folder}"

@@ -8,7 +8,7 @@ import typer
 
 from lander_core.assembly.registry import lander_version
 from lander_core.files.flushing import end_quickly
-from lander_tools.cli import campaign, catalogue, design, fly, replay, report, view
+from lander_tools.cli import campaign, catalogue, compare, design, export, fly, replay, report, view
 from lander_tools.cli.plugin_option import with_plugin_option
 from lander_tools.cli.shell import Output, to_json
 
@@ -24,6 +24,8 @@ app.command()(fly.fly)
 app.command()(replay.replay)
 app.command()(campaign.campaign)
 app.command()(report.report)
+app.command()(export.export)
+app.command()(compare.compare)
 app.command()(view.view)
 app.command()(design.design)
 app.command("list")(catalogue.list_all)

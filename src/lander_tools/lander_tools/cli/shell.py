@@ -7,7 +7,7 @@ import signal
 import sys
 import traceback
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from enum import Enum
 from pathlib import Path
@@ -141,6 +141,20 @@ def table(rows: Iterable[tuple[str, Any]], indent: str = "  ") -> list[str]:
     pairs = [(name, _shown(_plain(value))) for name, value in rows]
     width = max((len(name) for name, _ in pairs), default=0)
     return [f"{indent}{name:<{width}}  {value}" for name, value in pairs]
+
+
+def columns(rows: Sequence[Sequence[str]], indent: str = "  ", right: int = -1) -> list[str]:
+    """Rows of texts, in aligned columns. Those from `right` on are aligned to the right."""
+    texts = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*texts, strict=True)]
+    return [
+        indent
+        + "  ".join(
+            cell.rjust(width) if 0 <= right <= index else cell.ljust(width)
+            for index, (cell, width) in enumerate(zip(row, widths, strict=True))
+        ).rstrip()
+        for row in texts
+    ]
 
 
 def _shown(value: Any) -> str:

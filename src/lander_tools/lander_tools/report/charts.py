@@ -1,5 +1,6 @@
 """A flight report's charts against time, and its phase plane, as Plotly dictionaries."""
 
+from textwrap import wrap
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,12 @@ BLUE, ORANGE, GREY = "#1f66b3", "#e07b1a", "#7a8594"
 AXIS_COLOURS = ("#d62728", "#2a9d3f", "#1f66b3")  # X, Y and Z, as ROS viewers draw them
 
 _MAX_PHASES_DRAWN = 60
+_MAX_EVENTS_DRAWN = 30
+_FAULT_COLOUR, _EVENT_COLOUR = "#c2182b", "#8452b5"
 
 
 class _Panels:
-    """A grid of plots. Those against time zoom together and are shaded by phase."""
+    """A grid of plots. Those against time zoom together and show the phases and events."""
 
     def __init__(self, tracks: Tracks, rows: int, columns: int = 1, timed: bool = True) -> None:
         self.data: list[dict[str, Any]] = []
@@ -39,6 +42,7 @@ class _Panels:
                 if panel >= (rows - 1) * columns:
                     self.axis("x", panel)["title"] = {"text": f"time, {self.unit}"}
                 self._shade(panel, named=panel == 0 and columns == 1)
+                self._mark_events(panel, numbered=panel < columns)
         self.axis("x", 0).pop("matches", None)
 
     def time(self, seconds: Any) -> Any:
@@ -68,6 +72,25 @@ class _Panels:
 
     def figure(self, heading: str, caption: str) -> Figure:
         return Figure(heading, {"data": self.data, "layout": self.layout}, caption)
+
+    def _mark_events(self, panel: int, numbered: bool) -> None:
+        """The numbers are those of the table of events, and show its text under the pointer."""
+        place = {"xref": f"x{_number(panel)}", "yref": f"y{_number(panel)} domain"}
+        for index, event in enumerate(self._tracks.events[:_MAX_EVENTS_DRAWN]):
+            at = self.time(event.at_s)
+            colour = _FAULT_COLOUR if event.source == "fault" else _EVENT_COLOUR
+            line = {"type": "line", "line": {"color": colour, "width": 1, "dash": "dot"}}
+            self.layout["shapes"].append(place | line | {"x0": at, "x1": at, "y0": 0, "y1": 1})
+            if numbered:
+                tag = {"x": at, "y": 1, "yanchor": "top", "yshift": -15 * (index % 4)}
+                look = {
+                    "showarrow": False,
+                    "bgcolor": colour,
+                    "font": {"size": 10, "color": "#fff"},
+                }
+                hover = "<br>".join(map(plain, wrap(f"{event.at_s:,.1f} s: {event.text}", 60)))
+                text = {"text": str(index + 1), "hovertext": hover}
+                self.layout["annotations"].append(place | tag | look | text)
 
     def _shade(self, panel: int, named: bool) -> None:
         phases = self._tracks.phases

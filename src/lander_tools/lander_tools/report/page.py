@@ -2,7 +2,7 @@
 
 import base64
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass
 from html import escape
 from importlib.resources import files
@@ -28,8 +28,9 @@ h2 { font-size: 18px; margin: 28px 0 6px; border-bottom: 1px solid #d9dee5; }
 .good { background: #e7f5ec; color: #14602f; }
 .bad { background: #fdebea; color: #9c1c14; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
+th, td:not(:last-child) { overflow-wrap: normal; }
 th, td { text-align: left; padding: 2px 28px 2px 0; vertical-align: top; }
-.rows { max-height: 520px; overflow: auto; }
+.rows { max-height: 720px; overflow: auto; }
 .caption { color: #566170; font-size: 13.5px; margin: 4px 0; }
 """
 _DRAW = """
@@ -50,6 +51,7 @@ class Table:
     heading: str
     rows: Sequence[Sequence[object]]
     columns: Sequence[str] = ()
+    flagged: Container[int] = ()  # the rows that are shown as bad
 
 
 @dataclass(frozen=True)
@@ -114,7 +116,12 @@ def write_page(
 def _table(table: Table) -> str:
     head = "".join(f"<th>{escape(column)}</th>" for column in table.columns)
     rows = ["".join(f"<td>{escape(_shown(cell))}</td>" for cell in row) for row in table.rows]
-    lines = "".join(f"<tr>{row}</tr>" for row in [head, *rows] if row)
+    starts = ['<tr class="bad">' if n in table.flagged else "<tr>" for n in range(len(rows))]
+    lines = "".join(
+        f"{start}{row}</tr>"
+        for start, row in [("<tr>", head), *zip(starts, rows, strict=True)]
+        if row
+    )
     return f'<div class="rows"><table>{lines}</table></div>'
 
 

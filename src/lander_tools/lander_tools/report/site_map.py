@@ -19,8 +19,13 @@ _MAX_CELLS = 300  # along each side of the picture
 _COLOURS = [[0, "#e6f3ea"], [0.5, "#74bb8c"], [0.5, "#f6b8a0"], [1, "#a81c14"]]
 
 
-def site_maps(tracks: Tracks, scenario: Scenario, frame: SiteFrame) -> list[Figure]:
-    """One for each scan that guidance judged, or else the track alone. The site is the origin."""
+def site_maps(
+    tracks: Tracks, scenario: Scenario, frame: SiteFrame, commanded: Array | None = None
+) -> list[Figure]:
+    """One for each scan that guidance judged, or else the track alone. The site is the origin.
+
+    `commanded` is where the user's site lies on the map, if guidance chose another.
+    """
     track = mapped(tracks, scenario.planet, frame)[0][:, :2]
     figures = []
     for view in tracks.views:
@@ -35,11 +40,17 @@ def site_maps(tracks: Tracks, scenario: Scenario, frame: SiteFrame) -> list[Figu
         data = [picture, *_track(track, site, "chosen site")]
         heading = f"Hazard map and chosen site: {view.phase}"
         figures.append(Figure(heading, _plan(data, corners, 620), caption))
-    if figures:
+    if figures and commanded is None:
         return figures
+    data = _track(track, np.zeros(2), "site" if commanded is None else "chosen site")
     reach = max(1.3 * float(np.abs(track[-1]).max()), 25.0)
-    plan = _plan(_track(track, np.zeros(2), "site"), np.outer([-reach, reach], [1, 1]), 400)
-    return [Figure("Landing site", plan, "No lidar scan was judged, so there is no hazard map.")]
+    caption = "" if figures else "No lidar scan was judged, so there is no hazard map."
+    if commanded is not None:
+        data.append(_mark(commanded, "commanded site", "star", "#d62728"))
+        reach = max(reach, 1.3 * float(np.abs(commanded).max()))
+        caption = f"Guidance chose another site than the commanded one. {caption}"
+    plan = _plan(data, np.outer([-reach, reach], [1, 1]), 400)
+    return [*figures, Figure("Landing site", plan, caption)]
 
 
 def _plan(data: list[dict[str, Any]], corners: Array, height: int) -> dict[str, Any]:

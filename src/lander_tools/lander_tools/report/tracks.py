@@ -17,7 +17,7 @@ from lander_core.maths.vector import Array
 from lander_core.planet import Planet
 from lander_core.samples import ScanSample
 from lander_core.scenario import Scenario
-from lander_core.signals import Command, Estimate, Guidance, Site
+from lander_core.signals import Command, Estimate, Event, Guidance, Site
 from lander_core.truth import Truth
 from lander_tools.bags.flight import RecordedFlight
 from lander_tools.replay.accuracy import (
@@ -28,6 +28,7 @@ from lander_tools.replay.accuracy import (
     state_errors,
     state_row,
 )
+from lander_tools.report.excursions import Excursions
 
 GROUPS = 1500
 POSES = 6000
@@ -67,6 +68,8 @@ class Tracks:
     phase_entries: list[tuple[float, float]] = field(default_factory=list)  # altitude and speed
     site_fixed: Array | None = None  # the last site; if it was sighted, the ground really seen
     views: list[View] = field(default_factory=list)  # the last few
+    excursions: Excursions = field(default_factory=Excursions)
+    events: list[Event] = field(default_factory=list)  # to mark on the plots
     true: bool = False  # whether the bag holds the truth
 
 
@@ -137,6 +140,7 @@ class _Reducer:
     def finish(self) -> Tracks:
         self._fold()
         tracks = self._tracks
+        tracks.excursions.finish()
         tracks.poses = np.vstack([*self._parts.pop("poses", []), self._last_pose])
         tracks.phase_plane = np.vstack([tracks.phase_plane, *self._parts.pop("phase_plane", [])])
         tracks.curves = {name: np.hstack(parts) for name, parts in self._parts.items()}
@@ -206,6 +210,8 @@ class _Reducer:
         bands = 3.0 * np.sqrt(np.maximum(variances, 0.0))
         self._within += (np.abs(errors) <= bands).sum(axis=0)
         self._compared += len(rows)
+        self._tracks.excursions.add(time, errors, bands / 3.0)
+        self._keep("position_error_m", time, np.linalg.norm(errors[:, 0], axis=1))
         for quantity, factor in enumerate((1.0, 1.0, 180.0 / math.pi)):
             for axis in range(3):
                 self._keep(f"error/{quantity}/{axis}", time, errors[:, quantity, axis] * factor)
