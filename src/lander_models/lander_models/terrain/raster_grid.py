@@ -3,21 +3,39 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
-from lander_core.compiled.kernel import Record, kernel, record
+from lander_core.compiled.address import reference, reference_to, referred
+from lander_core.compiled.kernel import Record, kernel, layout
+from lander_core.compiled.layouts import COUNT, FLAG, NUMBER
 from lander_core.maths.vector import Array, Vec, apply, mat, unit
 from lander_models.terrain.raster_files import RasterFile
 
 _BLOCK = 128  # pixels a side
 _SLOTS = 128  # blocks kept: 17 MB at most
 
+GRID = layout(
+    stereographic=FLAG,
+    axes=(NUMBER, (3, 3)),  # east, north and up at the projection's centre
+    to_pixel=(NUMBER, (2, 3)),
+    size=(NUMBER, 2),  # these four are in pixels: across, then down
+    low_edge=(NUMBER, 2),
+    high_edge=(NUMBER, 2),
+    blend_pixels=(NUMBER, 2),
+    blocks=reference_to(NUMBER, (_BLOCK + 1, _BLOCK + 1)),
+    block_row=(COUNT, _SLOTS),  # which block each slot holds
+    block_column=(COUNT, _SLOTS),
+    last_slot=COUNT,
+    wanted_row=COUNT,  # the block that a point has lacked, or -1
+    wanted_column=COUNT,
+)
+
 
 class Grid:
     """A map with a rim of one made-up pixel, so that every point on it has four neighbours."""
 
-    def __init__(self, file: RasterFile, radius_m: float, blend_m: float) -> None:
-        self._file = file
+    def __init__(self, file: RasterFile, radius_m: float, blend_m: float, state: Record) -> None:
+        """`state` is a blank record of the layout GRID, which this fills and keeps up."""
+        self._file, self._state = file, state
         projection = file.projection
         latitude, longitude = projection.centre_latitude, projection.centre_longitude
         east = np.array([-math.sin(longitude), math.cos(longitude), 0.0])
@@ -34,40 +52,36 @@ class Grid:
             self._round and poles.min() > -0.01,
             self._round and poles.max() < file.rows + 0.01,
         )
-        self._geometry = record(
-            stereographic=projection.stereographic,
-            axes=self._axes,
-            to_pixel=projection.to_pixel,
-            size=np.array([file.columns, file.rows], float),
-            low_edge=np.where([self._round, self._polar[0]], -np.inf, 0.0),
-            high_edge=np.where([self._round, self._polar[1]], np.inf, [file.columns, file.rows]),
-            blend_pixels=np.maximum(blend_m / radius_m * per_radian, 1e-9),
-        )
-        self._slots = np.full((_SLOTS, 2), -1, np.int32)  # the row and column of each one's block
         self._blocks = np.empty((_SLOTS, _BLOCK + 1, _BLOCK + 1))
         self._loaded = 0
+        state["stereographic"], state["axes"] = projection.stereographic, self._axes
+        state["to_pixel"], state["size"] = projection.to_pixel, (file.columns, file.rows)
+        state["low_edge"] = np.where([self._round, self._polar[0]], -np.inf, 0.0)
+        state["high_edge"] = np.where([self._round, self._polar[1]], np.inf, state["size"])
+        state["blend_pixels"] = np.maximum(blend_m / radius_m * per_radian, 1e-9)
+        state["blocks"] = reference(self._blocks)
+        state["block_row"] = state["wanted_row"] = -1
 
-    def lay_over(self, points_fixed: Array, heights: Array) -> None:
-        """Replace `heights` by this map's, wholly where it has data and partly near its edge."""
-        done = 0
-        while True:
-            done, row, column = _lay_over(
-                self._geometry, self._slots, self._blocks, points_fixed, heights, done
-            )
-            if done == len(heights):
-                return
-            self._load(row, column)
+    def load_wanted(self) -> None:
+        """Read the block that `laid_over` has lacked, if any, in place of the oldest."""
+        state = self._state
+        row, column = int(state["wanted_row"]), int(state["wanted_column"])
+        if row >= 0:
+            state["wanted_row"], slot = -1, self._loaded % _SLOTS
+            self._blocks[slot] = self._block(row, column)
+            state["block_row"][slot], state["block_column"][slot] = row, column
+            self._loaded += 1
 
     def middle_deg(self) -> tuple[float, float]:
         """Latitude and longitude."""
         to_pixel = self._file.projection.to_pixel
-        x, y = np.linalg.solve(to_pixel[:, :2], self._geometry["size"] / 2.0 - to_pixel[:, 2])
+        x, y = np.linalg.solve(to_pixel[:, :2], self._state["size"] / 2.0 - to_pixel[:, 2])
         if not self._file.projection.stereographic:
             return math.degrees(y), math.degrees(self._file.projection.centre_longitude + x) % 360
         x, y, z = np.array([x, y, 1.0 - (x * x + y * y) / 4.0]) @ self._axes
         return math.degrees(math.atan2(z, math.hypot(x, y))), math.degrees(math.atan2(y, x)) % 360
 
-    def _load(self, block_row: int, block_column: int) -> None:
+    def _block(self, block_row: int, block_column: int) -> Array:
         file = self._file
         rows = block_row * _BLOCK - 1 + np.arange(_BLOCK + 1)
         columns = block_column * _BLOCK - 1 + np.arange(_BLOCK + 1)
@@ -88,71 +102,63 @@ class Grid:
                 ring = file.read(slice(source, source + 1), slice(0, file.columns))
                 if np.isfinite(ring).any():
                     block[rows == rim] = 2.0 * np.nanmean(ring) - block[rows == rim]
-        slot = self._loaded % _SLOTS
-        self._loaded += 1
-        self._slots[slot] = block_row, block_column
-        self._blocks[slot] = block
+        return block
 
 
 @kernel
-def _pixel(geometry: Record, point: Vec) -> tuple[float, float]:
-    east, north, up = apply(mat(geometry.axes), unit(point))
-    if geometry.stereographic:
+def _pixel(grid: Record, point: Vec) -> tuple[float, float]:
+    east, north, up = apply(mat(grid.axes), unit(point))
+    if grid.stereographic:
         stretch = 2.0 / max(1.0 + up, 1e-12)
         x, y = (east * stretch, north * stretch) if up > -0.999 else (1e9, 1e9)
     else:
         x, y = math.atan2(east, up), math.atan2(north, math.hypot(east, up))
-    t = geometry.to_pixel
+    t = grid.to_pixel
     return t[0, 0] * x + t[0, 1] * y + t[0, 2], t[1, 0] * x + t[1, 1] * y + t[1, 2]
 
 
 @kernel
-def _fade(geometry: Record, axis: int, pixel: float) -> float:
+def _fade(grid: Record, axis: int, pixel: float) -> float:
     """0 outside the map, rising smoothly to 1 inside its edge."""
-    inside = min(pixel - geometry.low_edge[axis], geometry.high_edge[axis] - pixel)
-    share = min(inside / float(geometry.blend_pixels[axis]), 1.0)
+    inside = min(pixel - grid.low_edge[axis], grid.high_edge[axis] - pixel)
+    share = min(inside / float(grid.blend_pixels[axis]), 1.0)
     return share * share * (3.0 - 2.0 * share) if share > 0.0 else 0.0
 
 
 @kernel
-def _find(slots: NDArray[np.int32], row: int, column: int, likely: int) -> int:
-    """The slot that holds a block, or -1."""
+def _slot(grid: Record, row: int, column: int) -> int:
+    """Of a block. If it is not loaded, this asks for it and returns -1."""
     for step in range(_SLOTS):
-        slot = (likely + step) % _SLOTS
-        if slots[slot, 0] == row and slots[slot, 1] == column:
+        slot = int(grid.last_slot + step) % _SLOTS
+        if grid.block_row[slot] == row and grid.block_column[slot] == column:
+            grid.last_slot = slot
             return slot
+    grid.wanted_row, grid.wanted_column = row, column
     return -1
 
 
 @kernel
-def _lay_over(
-    geometry: Record,
-    slots: NDArray[np.int32],
-    blocks: Array,
-    points: Array,
-    heights: Array,
-    first: int,
-) -> tuple[int, int, int]:
-    """Stops at a point whose block is not loaded, and returns its index and that block's."""
-    slot = 0
-    for k in range(first, len(points)):
-        column, row = _pixel(geometry, (points[k, 0], points[k, 1], points[k, 2]))
-        weight = _fade(geometry, 0, column) * _fade(geometry, 1, row)
-        if weight == 0.0 or not math.isfinite(column + row):
-            continue
-        # A height belongs to its pixel's centre, and the rim moves every index up by one.
-        x = min(max(column, 0.0), geometry.size[0]) + 0.5
-        y = min(max(row, 0.0), geometry.size[1]) + 0.5
-        i, j = int(y), int(x)
-        slot = _find(slots, i // _BLOCK, j // _BLOCK, slot)
-        if slot < 0:
-            return k, i // _BLOCK, j // _BLOCK
-        change = 0.0
-        for down in range(2):
-            for across in range(2):
-                height = blocks[slot, i % _BLOCK + down, j % _BLOCK + across]
-                if not math.isnan(height):
-                    share = (1.0 - abs(y - i - down)) * (1.0 - abs(x - j - across))
-                    change += share * (height - heights[k])
-        heights[k] += weight * change
-    return len(points), 0, 0
+def laid_over(grid: Record, point_fixed: Vec, beneath: float) -> float:
+    """The map's height where it has data, fading to `beneath` at its edge and around its gaps.
+
+    The answer holds only if `grid.wanted_row` is negative afterwards.
+    """
+    column, row = _pixel(grid, point_fixed)
+    weight = _fade(grid, 0, column) * _fade(grid, 1, row)
+    if weight == 0.0 or not math.isfinite(column + row):
+        return beneath
+    # A height belongs to its pixel's centre, and the rim moves every index up by one.
+    x = min(max(column, 0.0), grid.size[0]) + 0.5
+    y = min(max(row, 0.0), grid.size[1]) + 0.5
+    i, j = int(y), int(x)
+    slot = _slot(grid, i // _BLOCK, j // _BLOCK)
+    if slot < 0:
+        return beneath
+    blocks, change = referred(grid.blocks), 0.0
+    for down in range(2):
+        for across in range(2):
+            height = blocks[slot, i % _BLOCK + down, j % _BLOCK + across]
+            if not math.isnan(height):
+                share = (1.0 - abs(y - i - down)) * (1.0 - abs(x - j - across))
+                change += share * (height - beneath)
+    return beneath + weight * change
