@@ -86,7 +86,7 @@ class Bag:
         files = [file for file in candidates if file.name.endswith(SUFFIXES)]
         if not files:
             raise InputError(
-                f"{self.path} is no bag: expected metadata.yaml, or a .mcap or .db3 file. "
+                f"{self.path} is no bag: expected metadata.yaml, or a .mcap, .db3 or .bag file. "
                 "A flight with --no-record has none."
             )
         return sorted(files, key=lambda file: [int(n) for n in re.findall(r"\d+", file.name)])
@@ -114,4 +114,5 @@ class Bag:
             return (
                 f"{', '.join(found.cut_short)} is cut short, and was read to its last whole chunk"
             )
-        return "it has no metadata.yaml" if self.path.is_dir() and not self._promise else ""
+        undescribed = self.path.is_dir() and not self._promise and self._files[0].suffix != ".bag"
+        return "it has no metadata.yaml" if undescribed else ""

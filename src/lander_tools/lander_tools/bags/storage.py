@@ -1,6 +1,6 @@
-"""The messages in one storage file of a bag: MCAP or SQLite, plain or compressed.
+"""The messages in one storage file of a bag: MCAP, SQLite or ROS 1, plain or compressed.
 
-rosbags' reader needs a file's index, which a killed recorder never writes, and yields nothing
+rosbags' ROS 2 reader needs a file's index, which a killed recorder never writes, and yields nothing
 where a topic's QoS differs from the metadata's. These readers need neither.
 """
 
@@ -24,10 +24,11 @@ from mcap.stream_reader import get_chunk_data_stream
 
 from lander_core.errors import InputError
 from lander_tools.bags.metadata import absolute
+from lander_tools.bags.ros1 import read_ros1
 
 Entry: TypeAlias = tuple[str, int, bytes]  # topic, log time in ns, CDR data
 
-SUFFIXES = (".mcap", ".db3", ".mcap.zstd", ".db3.zstd")
+SUFFIXES = (".mcap", ".db3", ".mcap.zstd", ".db3.zstd", ".bag")
 MAX_RECORD_BYTES = 2**30
 
 _MCAP_MAGIC = b"\x89MCAP0\r\n"
@@ -49,6 +50,8 @@ def read_file(path: Path, contents: Contents) -> Iterator[Entry]:
         with _unpacked(path) as plain:
             if plain.suffix == ".db3":
                 yield from _read_sqlite(plain, contents)
+            elif plain.suffix == ".bag":
+                yield from read_ros1(plain, contents.types)
             else:
                 yield from _McapFile(contents).read(plain)
     except OSError as error:

@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import islice
 
 import numpy as np
 
@@ -14,11 +13,12 @@ from lander_core.params import suggestion
 from lander_core.samples import ImuSample, RangeSample, Sample
 from lander_core.scenario import Scenario
 from lander_core.signals import MAX_CYCLE_NS, Actuation, Cycle
-from lander_ros.wire.messages import Message, read_stamp
+from lander_ros.wire.messages import Message
 from lander_ros.wire.sensors import SAMPLE_MESSAGES, read_sample
 from lander_ros.wire.topics import sensor_topics
 from lander_tools.bags.metadata import absolute
 from lander_tools.bags.reader import Bag
+from lander_tools.replay.stamps import judge_stamps
 
 REORDER_MESSAGES = 2000  # how far out of the order of their stamps messages may be logged
 
@@ -36,7 +36,7 @@ def topics_needed(bag: Bag) -> InputError:
 
 
 class ForeignSensors:
-    """Time 0 is the first IMU sample's stamp. `skipped` counts unusable samples by topic."""
+    """Time 0 is the first IMU sample's stamp. `skipped` and `misstamped` count samples by topic."""
 
     def __init__(self, bag: Bag, scenario: Scenario, mapping: Sequence[str]) -> None:
         self._bag, self._order = bag, list(scenario.sensors)
@@ -46,8 +46,10 @@ class ForeignSensors:
         if len(imus) != 1:
             raise InputError("--topic: expected exactly one IMU, as in --topic imu=TOPIC.")
         self._imu = imus[0]
+        self.imu = self._imu, self._topics[self._imu]  # the sensor's name, and its topic
         self.cycle_count = bag.counts[self._topics[self._imu]]  # at the least
         self.skipped: Counter[str] = Counter()
+        self.misstamped: Counter[str] = Counter()
 
     def cycles(self) -> Iterator[Cycle]:
         """One at each IMU sample. Another sensor's sample splits the interval in which it falls,
@@ -90,23 +92,22 @@ class ForeignSensors:
             )
         self.skipped[self._topics[name]] += 1
 
-    def _unstamped(self, topic: str) -> bool:
-        """Some drivers leave the header empty. The time of logging then has to serve."""
-        first = islice(self._bag.entries({topic}), 2)
-        return not any(self._bag.decoded(topic, data, read_stamp) for _, _, data in first)
-
     def _in_order(self) -> Iterator[tuple[str, Sample]]:
         """By stamp; at equal stamps the IMU comes last."""
         names = {topic: name for name, topic in self._topics.items()}
-        unstamped = {topic for topic in names if self._unstamped(topic)}
+        stamps = judge_stamps(self._bag, list(names))
+        wrong = {topic: iter(stamps[topic].wrong) for topic in names}
         heap: list[tuple[int, bool, int, str, Sample]] = []
         for number, (topic, logged_ns, data) in enumerate(self._bag.entries(names)):
+            if next(wrong[topic]):
+                self.misstamped[topic] += 1
+                continue
             sample = self._bag.decoded(topic, data, partial(_usable, self._bag.types[topic]))
             if sample is None:
                 self.skipped[topic] += 1
                 continue
             name = names[topic]
-            if topic in unstamped:
+            if stamps[topic].absent:
                 sample.stamp_ns = logged_ns
             heapq.heappush(heap, (sample.stamp_ns, name == self._imu, number, name, sample))
             if len(heap) > REORDER_MESSAGES:

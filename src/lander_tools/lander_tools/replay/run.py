@@ -27,6 +27,7 @@ from lander_tools.folders import new_folder
 from lander_tools.replay.accuracy import Accuracy, RecentTruth
 from lander_tools.replay.compare import OUTPUTS, first_difference
 from lander_tools.replay.foreign import ForeignSensors
+from lander_tools.replay.sense import Sense
 from lander_tools.replay.source import (
     find_flight,
     find_scenario,
@@ -210,14 +211,23 @@ def _replay_flight(flight: RecordedFlight, scenario: Scenario, run: _Runner) -> 
 
 
 def _replay_sensors(sensors: ForeignSensors, scenario: Scenario, run: _Runner) -> Summary:
+    sense = Sense(scenario, *sensors.imu)
     for cycle in sensors.cycles():
+        sense.add(cycle)
         run(cycle, None)
-    warnings = [
+    doubts = list(sense.imu_doubts())
+    warnings = [*doubts, *(sense.estimate_doubts(run.last) if run.last else ())]
+    warnings += [
+        f"Samples on {topic} that were skipped for a stamp far from their neighbours': {count}."
+        for topic, count in sensors.misstamped.items()
+    ]
+    warnings += [
         f"Samples on {topic} that were out of range, repeated or outside the IMU's time: {count}."
         for topic, count in sensors.skipped.items()
     ]
     for health in run.last.sensor_health if run.last else ():
-        if health.invalid or health.gated:
+        # After a misread IMU, the samples of sound sensors look like outliers.
+        if health.invalid or (health.gated and not doubts):
             counts = f"{health.invalid} as invalid and {health.gated} as outliers"
             warnings.append(f"Of the {health.name} samples, navigation refused {counts}.")
     return {
