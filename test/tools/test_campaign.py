@@ -19,14 +19,16 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-pytest.importorskip("distributed")
+distributed = pytest.importorskip("distributed")
 pq = pytest.importorskip("pyarrow.parquet")
 
 import psutil  # noqa: E402
 
+import lander_nav  # noqa: E402
 from lander_core.assembly.registry import installed_plugins  # noqa: E402
 from lander_core.errors import InputError, LanderError  # noqa: E402
 from lander_core.loading import load_scenario  # noqa: E402
+from lander_tools.campaign.cluster import connect  # noqa: E402
 from lander_tools.campaign.folder import report  # noqa: E402
 from lander_tools.campaign.manifest import plan  # noqa: E402
 from lander_tools.campaign.run import run_campaign  # noqa: E402
@@ -323,6 +325,33 @@ def test_a_worker_is_sent_a_file_that_it_cannot_see(cluster, tmp_path):
         field.write_text(field.read_text().replace("4.95", "4.91"))
         with pytest.raises(InputError, match=r"heavy\.gfc has changed"):
             cluster(tmp_path / "out", gravity, "dispersions={}", runs=6)
+
+
+@pytest.mark.parametrize("package", ["watched_goal", "lander_nav"])
+def test_a_worker_with_other_code_of_the_same_version_is_refused(
+    package, home, scheduler, cluster, tmp_path
+):
+    shutil.copy(home / "watched_goal.py", tmp_path)
+    shutil.copytree(Path(lander_nav.__file__).parent, tmp_path / "lander_nav")
+    with (tmp_path / f"{package.replace('_nav', '_nav/__init__')}.py").open("a") as file:
+        file.write("GAIN = 2\n")
+    env = {**os.environ, "PYTHONPATH": f"{tmp_path}{os.pathsep}{os.environ['PYTHONPATH']}"}
+    with campaign_process(home, tmp_path / "out", "--scheduler", scheduler, env=env) as process:
+        _, noted = process.communicate()
+    assert process.returncode == 3
+    assert f"other code than this command in {package}," in noted
+    assert not (tmp_path / "out/runs.parquet").exists()
+
+
+def test_the_local_cluster_admits_only_its_own_credentials():
+    with connect(None, 1, 1) as client:
+        assert client.submit(abs, -2).result() == 2
+        (worker,) = client.nthreads()
+        assert worker.startswith("tls://127.0.0.1:")
+        place = client.scheduler.address.partition("://")[2]
+        for protocol, security in (("tcp", None), ("tls", distributed.Security.temporary())):
+            with pytest.raises((OSError, RuntimeError)):
+                distributed.Client(f"{protocol}://{place}", security=security, timeout=1)
 
 
 def test_a_scenario_that_cannot_start_is_refused_and_leaves_the_folder_free(cluster, tmp_path):

@@ -8,7 +8,7 @@ from multiprocessing import resource_tracker
 
 import dask
 from dask.system import CPU_COUNT
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, Security
 
 from lander_core.errors import ComponentError, InputError
 
@@ -71,6 +71,10 @@ def _start_workers(stack: ExitStack, count: int) -> LocalCluster:
             threads_per_worker=1,  # a flight holds the interpreter's lock
             processes=True,
             host="127.0.0.1",
+            # Whoever reaches a scheduler can run code as its owner, and on loopback that is any
+            # user of the machine. These credentials exist only in our own processes.
+            security=Security.temporary(),
+            protocol="tls",
             dashboard_address=None,
             scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
             memory_limit=0,

@@ -15,6 +15,7 @@ from distributed import Client, Future, KilledWorker
 from lander_core.assembly.dispersion import draw
 from lander_core.errors import ComponentError, InputError, LanderError
 from lander_core.scenario import Scenario
+from lander_tools.campaign.code import code_digests
 from lander_tools.campaign.data_files import fingerprint, pieces, store
 from lander_tools.campaign.manifest import Manifest
 from lander_tools.campaign.rows import Flown, NeedsFile, error_row
@@ -33,7 +34,7 @@ class Dispatcher:
         self._order = manifest.text()
         self._wait_s = wait_s
         self._note = note
-        self._task = _task()
+        self._task = _task(code_digests(Scenario.model_validate(manifest.scenario)))
         self._threads = 0
         self._counted = -_POLL_S
         self._deserted: float | None = None
@@ -141,12 +142,12 @@ def _reply(future: Future) -> Flown | NeedsFile | None:
     return reply
 
 
-def _task() -> Callable[[str, int], Any]:
+def _task(code: dict[str, str]) -> Callable[[str, int], Any]:
     """A nested function is sent by value, so the scheduler needs no Lander to read it."""
 
     def fly(order: str, run: int) -> Any:
         from lander_tools.campaign.worker import fly_run
 
-        return fly_run(order, run)
+        return fly_run(order, code, run)
 
     return fly

@@ -4,16 +4,15 @@ import json
 import threading
 from contextlib import suppress
 from functools import lru_cache
-from typing import Any
 
 from distributed import get_worker
 
 from lander_core.assembly.dispersion import draw
 from lander_core.assembly.plugin_files import PluginFiles, load_plugin_files
-from lander_core.assembly.registry import lander_version
 from lander_core.errors import ComponentError, InputError, LanderError
 from lander_core.files.flushing import end_quickly, freeze, hold_files
 from lander_core.scenario import Scenario
+from lander_tools.campaign.code import require_same_code
 from lander_tools.campaign.data_files import find, named_files
 from lander_tools.campaign.history import History
 from lander_tools.campaign.manifest import Manifest
@@ -25,8 +24,9 @@ _PREPARING = threading.Lock()
 end_quickly()
 
 
-def fly_run(order: str, run: int) -> Flown | NeedsFile:
+def fly_run(order: str, code: dict[str, str], run: int) -> Flown | NeedsFile:
     """Raises only what would spoil every run. Anything else goes into the row."""
+    require_same_code(code)
     try:
         with _PREPARING:
             manifest, scenario, moved, plugins = _prepare(order)
@@ -54,10 +54,7 @@ class _Missing(Exception):
 
 @lru_cache(maxsize=4)
 def _prepare(order: str) -> tuple[Manifest, Scenario, dict[str, str], PluginFiles]:
-    fields: dict[str, Any] = json.loads(order)
-    if (ours := lander_version()) != fields["lander_version"]:
-        raise ComponentError(f"A worker has Lander {ours}, not {fields['lander_version']}.")
-    manifest = Manifest.model_validate(fields)
+    manifest = Manifest.model_validate(json.loads(order))
     moved: dict[str, str] = {}
 
     def own_copy(path: str) -> str:

@@ -57,6 +57,7 @@ def campaign(
         manifest = plan(loaded, runs, seed)
         import_extra("distributed", "campaign")
         import_extra("pyarrow", "campaign")
+        import_extra("cryptography", "campaign")
         from lander_tools.campaign.run import run_campaign
 
         summary = run_campaign(loaded, manifest, out, workers, scheduler, wait, shell.note)
