@@ -62,6 +62,8 @@ def read_file(path: Path, contents: Contents) -> Iterator[Entry]:
         struct.error,
         zstandard.ZstdError,
         KeyError,
+        MemoryError,  # a length that is damaged
+        OverflowError,
         RuntimeError,  # from lz4
         ValueError,
     ) as error:
@@ -88,10 +90,14 @@ def _read_sqlite(path: Path, contents: Contents) -> Iterator[Entry]:
     with closing(sqlite3.connect(address, uri=True)) as database:
         topics = {}
         for number, name, type_name in database.execute("SELECT id, name, type FROM topics"):
+            if not (isinstance(name, str) and isinstance(type_name, str)):
+                raise ValueError("a topic lacks its name or type")
             topics[number] = absolute(name)
             contents.types[absolute(name)] = type_name
         query = "SELECT topic_id, timestamp, data FROM messages ORDER BY timestamp, id"
         for number, time_ns, data in database.execute(query):
+            if not (isinstance(time_ns, int) and isinstance(data, bytes)):
+                raise ValueError("a message lacks its time or data")
             yield topics[number], time_ns, data
 
 
