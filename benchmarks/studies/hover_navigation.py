@@ -41,7 +41,7 @@ def fly(seed: int) -> tuple[np.ndarray, float, dict[str, np.ndarray]]:
         truths.append(truth)
         for name, navigator in navigators.items():
             estimate = aided if name == "aided" else navigator.step(cycle)
-            variances = navigator.plugin.state["covariance"].diagonal()
+            variances = navigator.plugin.filter.state.covariance.diagonal()
             seen[name].append((estimate, variances[MISALIGNMENT : MISALIGNMENT + 2].copy()))
 
     result = flight.run([observe])

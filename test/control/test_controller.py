@@ -11,11 +11,12 @@ from lander_control.allocation.staged import Staged
 from lander_control.attitude.phase_plane import PhasePlane
 from lander_control.controller import Controller
 from lander_core.assembly.flight_software import flight_software
+from lander_core.compiled.bus import Bus
 from lander_core.errors import ComponentError
 from lander_core.loading import load_scenario
-from lander_core.signals import Demand, Guidance
+from lander_core.signals import Cycle, Demand, Guidance
 from lander_nav.navigator import Navigator
-from lander_nav.rate import RateFilter
+from lander_nav.rate import rate_filter
 from lander_sim.simulator import Simulator
 
 FULL_N = 54_180.0
@@ -152,10 +153,17 @@ def test_the_rate_filter_removes_the_bending_mode(true_hz):
     mode = f"dispersions={{vehicle.bending.frequency_hz: {{choice: [{true_hz}]}}}}"
     rows = run(script, 80, [mode], "orel-slew", seed=1)
     scenario = load_scenario("orel-slew", ["vehicle.bending=null"])
-    unaware = RateFilter(flight_software(scenario).onboard)
+    stage, bus = rate_filter(flight_software(scenario).onboard), Bus(scenario.vehicle, ())
+
+    def unaware(actuation, mean_rate_body):
+        bus.write_cycle(Cycle(0, 0, bus.record.cycle.sampled_ns + 200_000_000, {}, actuation))
+        bus.record.estimate.mean_rate_body, bus.record.estimate.mass_kg = mean_rate_body, 2e4
+        stage.run(bus)
+        return bus.read_estimate().rate_body
+
     # A command acts one cycle late, and its effect is measured one cycle after the next.
     unfiltered = [
-        unaware.step(sent[3].actuation, seen[1].mean_rate_body, 0.2, 2e4) - true[0].rate_body
+        unaware(sent[3].actuation, seen[1].mean_rate_body) - true[0].rate_body
         for sent, true, seen in zip(rows, rows[2:], rows[3:], strict=False)
     ]
     filtered = rate_errors_deg_s(rows, 1, "rate_body")

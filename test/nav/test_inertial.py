@@ -92,7 +92,8 @@ def test_a_sensor_fault_is_counted_and_survived(sensor, mode):
     assert (health.invalid, health.missed) == ((0, 150) if mode == "silent" else (1, 0))
     assert health.gated == 0
     assert np.abs(normalised(rows[-1][0], rows[-1][2])).max() < 4
-    np.linalg.cholesky(flight.navigator.plugin.state["covariance"])
+    state = flight.navigator.plugin.filter.state
+    np.linalg.cholesky(state.covariance[: state.size_in_use, : state.size_in_use])
 
 
 @pytest.mark.parametrize("cycles", [3, 60])

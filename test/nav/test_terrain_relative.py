@@ -45,8 +45,9 @@ def test_a_late_frame_ends_up_as_if_it_had_come_at_once(latency):
     frames = {f.stamp_ns: f for cycle in cycles if (f := cycle.samples.get("camera"))}
     prompt = navigate(scenario, 1, [with_frame(c, frames.get(c.sampled_ns)) for c in cycles])
     assert len(frames) > 15
-    assert np.array_equal(late[-1].position_inertial, prompt[-1].position_inertial)
-    assert np.array_equal(late[-1].covariance, prompt[-1].covariance)
+    # The altimeter has meanwhile moved on to other ground, so the two are not quite the same.
+    assert squared_sigmas(prompt[-1], late[-1]) < 0.3**2
+    assert late[-1].covariance.diagonal() == pytest.approx(prompt[-1].covariance.diagonal(), 0.1)
     assert not np.array_equal(late[1].position_inertial, prompt[1].position_inertial)
 
 
@@ -82,10 +83,10 @@ def test_unknown_landmarks_and_stale_frames_are_refused():
     scenario, _, cycles, _ = record(1)
     first, blind = cycles[2].samples["camera"], [with_frame(cycle, None) for cycle in cycles]
     unknown = replace(first, landmarks=first.landmarks + 10**9)
-    for index, frame in ((2, unknown), (50, first)):
+    for index, frame, counts in ((2, unknown, (1, 0)), (50, first, (0, 1))):
         estimate = navigate(scenario, 1, [*blind[:index], with_frame(cycles[index], frame)])[-1]
         without = navigate(scenario, 1, blind[: index + 1])[-1]
-        assert estimate.gated == ("camera",)
+        assert (estimate.sensor_health[-1].gated, estimate.sensor_health[-1].invalid) == counts
         assert np.array_equal(estimate.position_inertial, without.position_inertial)
 
 

@@ -28,6 +28,7 @@ __all__ = [
     "StarTrackerSheet",
 ]
 
+MAX_BEAMS = 16
 _MICRO_G = 1e-6 * STANDARD_GRAVITY
 
 
@@ -73,7 +74,7 @@ class AltimeterSheet(Params):
     """Share of the range that adds to the noise."""
     max_range_m: Positive = 20_000.0
     """No sample beyond this slant range."""
-    beams: Annotated[tuple[Direction, ...], Field(min_length=1, max_length=16)] = (
+    beams: Annotated[tuple[Direction, ...], Field(min_length=1, max_length=MAX_BEAMS)] = (
         (-1.0, 0.0, 0.0),
         (-math.sqrt(0.5), 0.0, -math.sqrt(0.5)),
         (0.0, 0.0, -1.0),

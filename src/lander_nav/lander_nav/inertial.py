@@ -1,39 +1,59 @@
 """The three navigation plugins: one error-state filter, trusting more and more."""
 
 import math
-from typing import ClassVar
+from collections.abc import Callable
+from typing import Any, ClassVar
 
 import numpy as np
-from numpy import empty
 
-from lander_core.compiled.kernel import Record, kernel
-from lander_core.datasheets import ImuSheet
+from lander_core.compiled.address import ATTEND, NEXT, call, referred
+from lander_core.compiled.bus import Bus
+from lander_core.compiled.environment import ground_height, handle_of
+from lander_core.compiled.kernel import Record, kernel, record
+from lander_core.compiled.layouts import MAX_SENSORS
+from lander_core.compiled.stage import AGAIN, Stage
+from lander_core.datasheets import (
+    AltimeterSheet,
+    DopplerSheet,
+    ImuSheet,
+    SatelliteNavigationSheet,
+    StarTrackerSheet,
+)
 from lander_core.errors import InputError
 from lander_core.interfaces import Onboard
-from lander_core.maths.ground import fixed_row
 from lander_core.maths.quaternion import quat
-from lander_core.maths.vector import Array, add, norm, put, vec
-from lander_core.samples import ImuSample
-from lander_core.signals import Cycle, Estimate
-from lander_models.gravity.anomaly import sample_anomaly
-from lander_models.torque_model import Counts
-from lander_nav.aiding import Fusion, fusion_for
+from lander_core.maths.vector import UNIT_X, Vec, add, norm, put, scale, sub, turn_about_z, vec
+from lander_models.gravity.anomaly import gravity_anomaly, halfway
+from lander_nav.aiding import altimeter, motion
 from lander_nav.kalman import doubt
-from lander_nav.propulsion import (
-    estimated_mass,
-    expected_force,
-    follow_command,
-    fuse_thrust,
-    propulsion_state,
-    thrust_gain,
+from lander_nav.propulsion import follow_command, propulsion_state
+from lander_nav.rate import rate_filter
+from lander_nav.state import (
+    ACCELEROMETER_BIAS,
+    ATTITUDE,
+    GYRO_BIAS,
+    GYRO_SCALE,
+    MAP_ERROR,
+    MASCON,
+    VELOCITY,
+    Filter,
+    Tuning,
+    three,
 )
-from lander_nav.rate import RateFilter
-from lander_nav.state import ATTITUDE, VELOCITY, Tuning, filter_state
-from lander_nav.strapdown import integrate_imu, predict
+from lander_nav.strapdown import by_axis, predict
+from lander_nav.thrust import delivered, estimated_mass, expected_force, fuse_thrust
 
 # How well the vehicle's model stands in for a missing IMU sample.
 _BLIND_RATE_SIGMA_RAD_S = math.radians(0.05)
 _BLIND_FORCE_SIGMA_M_S2 = 0.05
+_UNMEASURED: Vec = (math.nan, math.nan, math.nan)
+
+_AIDS: dict[type, Callable[[Any, int, Filter, Tuning, Onboard], Stage]] = {
+    AltimeterSheet: altimeter.altimeter,
+    DopplerSheet: motion.doppler,
+    StarTrackerSheet: motion.star_tracker,
+    SatelliteNavigationSheet: motion.satellite_navigation,
+}
 
 
 class Strapdown:
@@ -43,98 +63,47 @@ class Strapdown:
     checks_thrust = False
     uses_aiding = False
 
-    def __init__(self, tuning: Tuning, onboard: Onboard, extra_states: int = 0) -> None:
-        imus = {n: sheet for n, sheet in onboard.sensors.items() if isinstance(sheet, ImuSheet)}
+    def __init__(self, tuning: Tuning, onboard: Onboard) -> None:
+        sheets = list(onboard.sensors.values())
+        imus = [n for n, sheet in enumerate(sheets) if isinstance(sheet, ImuSheet)]
         if not imus:
             raise InputError("sensors: expected an IMU among them")
-        self._imu_name, imu = next(iter(imus.items()))
-        self.state = filter_state(tuning, imu, onboard, extra_states)
-        self._onboard = onboard
-        # Drag and lift would pass for errors of the engine.
-        checked = self.checks_thrust and onboard.vehicle.aerodynamics is None
-        self._propulsion = propulsion_state(onboard.vehicle, checked)
-        self._rate_filter = RateFilter(onboard)
-        self._fusions: dict[str, Fusion] = {
-            name: fusion
-            for name, sheet in onboard.sensors.items()
-            if self.uses_aiding and (fusion := fusion_for(sheet, onboard))
+        imu: Any = sheets[imus[0]]
+        self.onboard = onboard  # whose maps the stages call by address
+        self.filter = Filter(tuning, imu, onboard)
+        self._rate_filter = rate_filter(onboard)
+        self._aids = {
+            n: build(sheet, n, self.filter, tuning, onboard)
+            for n, sheet in enumerate(sheets)
+            for kind, build in _AIDS.items()
+            if self.uses_aiding and isinstance(sheet, kind)
         }
-        self._refusals = dict.fromkeys(self._fusions, 0)
-        self._recovery_samples = tuning.recovery_samples
-        self._sampled_ns = 0
-        self._released = 0
-        self._mass_kg = onboard.vehicle.mass_kg
-        self._rate = onboard.start.rate_body
-        self._unmeasured = np.full(3, math.nan)
-        self._mean_rate = self._force = self._unmeasured
-
-    def step(self, cycle: Cycle) -> Estimate:
-        self.advance(cycle)
-        return self.estimate(cycle, self.correct(cycle))
-
-    def advance(self, cycle: Cycle) -> None:
-        """Bring the state to the time of the cycle's samples."""
-        step_s = (cycle.sampled_ns - self._sampled_ns) / 1e9
-        self._mean_rate = self._force = self._unmeasured
-        if step_s <= 0.0:
-            return
-        state, model, applied = self.state, self._propulsion, cycle.applied
-        if self._onboard.gravity:
-            sample_anomaly(self._onboard.gravity, state, self._sampled_ns / 1e9, step_s)
-        self._sampled_ns = cycle.sampled_ns
-        imu, rate_before = cycle.samples.get(self._imu_name), self._rate
-        command = applied.throttle, applied.cutoff_s, applied.on_times_ms
-        if isinstance(imu, ImuSample):
-            self._mean_rate, self._force = imu.rate_body.copy(), imu.specific_force_body.copy()
-            _take_imu(state, model, *command, self._mean_rate, self._force, step_s)
-        else:
-            follow_command(model, *command, step_s)
-        self._rate = self._rate_filter.step(applied, self._mean_rate, step_s, self._mass_kg)
-        if imu is None:
-            _fly_blind(state, model, 0.5 * (rate_before + self._rate), step_s)
-        if applied.release and self._released < self._onboard.vehicle.payloads.count:
-            self._released += 1
-            model["mass_but_for_engine"] -= self._onboard.vehicle.payloads.mass_kg
-
-    def correct(self, cycle: Cycle) -> tuple[str, ...]:
-        """Fuse the aiding samples; return the sensors whose sample was refused."""
-        gated: tuple[str, ...] = ()
-        for name, fuse in self._fusions.items():
-            sample = cycle.samples.get(name)
-            if sample is None:
-                continue
-            if fuse(self.state, sample, self._refusals[name] >= self._recovery_samples):
-                self._refusals[name] = 0
-            else:
-                self._refusals[name] += 1
-                gated += (name,)
-        return gated
-
-    def estimate(self, cycle: Cycle, gated: tuple[str, ...]) -> Estimate:
-        position, velocity, attitude = empty(3), empty(3), empty(4)
-        covariance, gain, anomaly = empty((9, 9)), empty(3), empty(3)
-        self._mass_kg, altitude = _read(
-            self.state, self._propulsion, position, velocity, attitude, covariance, gain, anomaly
+        aids = np.zeros(MAX_SENSORS, np.int64)
+        aids[list(self._aids)] = [stage.address for stage in self._aids.values()]
+        state = record(
+            filter=self.filter.reference,
+            propulsion=propulsion_state(onboard.vehicle),
+            # Drag and lift would pass for errors of the engine.
+            checks_thrust=self.checks_thrust and onboard.vehicle.aerodynamics is None,
+            imu=imus[0],
+            rate_filter=self._rate_filter.address,
+            rate_body=np.array(onboard.start.rate_body, float),
+            aids=aids,
+            camera=-1,  # the sensor whose samples `fuse_frame` takes, if there is one
+            gravity=handle_of(onboard.gravity),
+            terrain=handle_of(onboard.terrain),
+            sampled_ns=0,
+            attended=False,
         )
-        if self._onboard.terrain:
-            altitude -= float(self._onboard.terrain.heights(_below_fixed(self.state))[0])
-        return Estimate(
-            cycle.stamp_ns,
-            self._sampled_ns / 1e9,
-            position,
-            velocity,
-            attitude,
-            self._rate,
-            self._mass_kg,
-            altitude,
-            self._mean_rate,
-            self._force,
-            covariance,
-            gain,
-            anomaly,
-            self._released,
-            gated,
-        )
+        self.stage = Stage(_step, state, self._attend)
+
+    def fuse_frame(self, bus: Bus) -> None:
+        raise NotImplementedError
+
+    def _attend(self, bus: Bus) -> int:
+        self.fuse_frame(bus)
+        self.stage.state.attended = True
+        return AGAIN
 
 
 class Unaided(Strapdown):
@@ -150,52 +119,72 @@ class Aided(Unaided):
 
 
 @kernel
-def _take_imu(
-    state: Record,
-    model: Record,
-    throttle: float,
-    cutoff: float,
-    on_times_ms: Counts,
-    rate: Array,
-    force: Array,
-    step: float,
-) -> None:
-    follow_command(model, throttle, cutoff, on_times_ms, step)
-    integrate_imu(state, rate, force, step)
-    if model.checked:
+def _step(plugin: Record, bus: Record) -> int:
+    state = referred(plugin.filter)[0]
+    if not plugin.attended:
+        _advance(plugin, state, bus)
+        for n in range(bus.sensor_count):
+            bus.estimate.gated[n] = False
+            if plugin.aids[n] and bus.samples[n].usable:
+                call(plugin.aids[n], bus)
+        if plugin.camera >= 0 and bus.samples[plugin.camera].usable:
+            return ATTEND
+    plugin.attended = False
+    _publish(plugin, state, bus.estimate)
+    return NEXT
+
+
+@kernel
+def _advance(plugin: Record, state: Record, bus: Record) -> None:
+    """Bring the state to the time of the cycle's samples."""
+    estimate, model, sample = bus.estimate, plugin.propulsion, bus.samples[plugin.imu]
+    step = (bus.cycle.sampled_ns - plugin.sampled_ns) / 1e9
+    put(estimate.mean_rate_body, _UNMEASURED)
+    put(estimate.specific_force_body, _UNMEASURED)
+    if step <= 0.0:
+        return
+    plugin.sampled_ns = bus.cycle.sampled_ns
+    middle = halfway(state.gm, vec(state.position), vec(state.velocity), step)
+    planet_angle = state.rotation_rate * (state.time + 0.5 * step)
+    put(state.modelled_anomaly, gravity_anomaly(plugin.gravity, state.gm, middle, planet_angle))
+
+    if sample.usable:
+        rate = sub(vec(sample.rate_body), three(state.learnt, GYRO_BIAS))
+        put(estimate.mean_rate_body, sub(rate, by_axis(three(state.learnt, GYRO_SCALE), rate)))
+        bias = three(state.learnt, ACCELEROMETER_BIAS)
+        put(estimate.specific_force_body, sub(vec(sample.specific_force_body), bias))
+    estimate.mass_kg = estimated_mass(state, model)
+    call(plugin.rate_filter, bus)
+    follow_command(model, bus.cycle.applied, step)
+
+    rate, force = vec(estimate.mean_rate_body), vec(estimate.specific_force_body)
+    if not sample.usable:
+        rate = scale(add(vec(plugin.rate_body), vec(estimate.rate_body)), 0.5)
+        force = expected_force(state, model, step)[0]
+        doubt(state, ATTITUDE, 3, _BLIND_RATE_SIGMA_RAD_S * step)
+        doubt(state, VELOCITY, 3, _BLIND_FORCE_SIGMA_M_S2 * step)
+    put(plugin.rate_body, vec(estimate.rate_body))
+    predict(state, rate, force, step)
+    if sample.usable and plugin.checks_thrust:
         fuse_thrust(state, model, force, step)
 
 
 @kernel
-def _fly_blind(state: Record, model: Record, mean_rate: Array, step: float) -> None:
-    predict(state, vec(mean_rate), expected_force(state, model, step)[0], step)
-    doubt(state, ATTITUDE, 3, _BLIND_RATE_SIGMA_RAD_S * step)
-    doubt(state, VELOCITY, 3, _BLIND_FORCE_SIGMA_M_S2 * step)
-
-
-@kernel
-def _below_fixed(state: Record) -> Array:
-    return fixed_row(vec(state.position), state.rotation_rate * state.time)
-
-
-@kernel
-def _read(
-    state: Record,
-    model: Record,
-    position: Array,
-    velocity: Array,
-    attitude: Array,
-    covariance: Array,
-    gain: Array,
-    anomaly: Array,
-) -> tuple[float, float]:
-    """Fill the arrays, which is quicker than returning new ones. Returns mass and height."""
-    put(position, vec(state.position))
-    put(velocity, vec(state.velocity))
-    put(attitude, quat(state.attitude))
+def _publish(plugin: Record, state: Record, estimate: Record) -> None:
+    position = vec(state.position)
+    below = turn_about_z(position, -state.rotation_rate * state.time)
+    ground = ground_height(plugin.terrain, below) + state.learnt[MAP_ERROR]
+    estimate.time_s = plugin.sampled_ns / 1e9
+    put(estimate.position_inertial, position)
+    put(estimate.velocity_inertial, vec(state.velocity))
+    put(estimate.q_inertial_body, quat(state.attitude))
+    put(estimate.rate_body, vec(plugin.rate_body))
+    estimate.mass_kg = estimated_mass(state, plugin.propulsion)
+    estimate.altitude_m = norm(position) - state.radius - ground
     for i in range(9):
         for j in range(9):
-            covariance[i, j] = state.covariance[i, j]
-    put(gain, thrust_gain(state))
-    put(anomaly, add(vec(state.modelled_anomaly), vec(state.mascon)))
-    return estimated_mass(state, model), norm(vec(position)) - state.radius - state.map_error
+            estimate.covariance[i, j] = state.covariance[i, j]
+    put(estimate.thrust_gain_body, delivered(state, UNIT_X))
+    anomaly = add(vec(state.modelled_anomaly), three(state.learnt, MASCON))
+    put(estimate.gravity_anomaly_inertial, anomaly)
+    estimate.released = plugin.propulsion.released

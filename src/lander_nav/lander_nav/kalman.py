@@ -8,20 +8,8 @@ import math
 
 from lander_core.compiled.kernel import Record, kernel
 from lander_core.maths import quaternion
-from lander_core.maths.vector import Array, Vec, add, add_scaled, dot, norm, put, scale, unit, vec
-from lander_nav.state import (
-    ACCELEROMETER_BIAS,
-    ATTITUDE,
-    GYRO_BIAS,
-    GYRO_SCALE,
-    MAP_ERROR,
-    MASCON,
-    MISALIGNMENT,
-    POSITION,
-    STATES,
-    THRUST_SCALE,
-    VELOCITY,
-)
+from lander_core.maths.vector import Vec, add, add_scaled, dot, norm, put, scale, unit, vec
+from lander_nav.state import ATTITUDE, MASCON, POSITION, VELOCITY, put_three, three
 
 # Keeps the covariance positive definite when a data sheet claims no noise at all.
 _LEAST_RELATIVE_VARIANCE = 1e-9
@@ -29,16 +17,10 @@ _NEGLIGIBLE_TILT_RAD = 1e-9
 
 
 @kernel
-def set_jacobian(state: Record, first: int, values: Vec) -> None:
-    for i in range(3):
-        state.jacobian[first + i] = values[i]
-
-
-@kernel
 def update(state: Record, residual: float, variance: float) -> bool:
     """Fuse measured minus predicted, unless it fails the gate. Clears the Jacobian."""
     covariance, jacobian, gain = state.covariance, state.jacobian, state.gain
-    size = len(gain)
+    size = state.size_in_use
     for j in range(size):
         gain[j] = 0.0
     for i in range(size):
@@ -77,22 +59,14 @@ def doubt(state: Record, first: int, count: int, error: float) -> None:
 def apply_correction(state: Record) -> None:
     """Move the estimated errors into the estimate."""
     correction = state.correction
-    turn = quaternion.from_rotation_vector(_three(correction, ATTITUDE))
+    turn = quaternion.from_rotation_vector(three(correction, ATTITUDE))
     put(state.attitude, quaternion.multiply(turn, quaternion.quat(state.attitude)))
-    _follow_the_horizon(state, _three(correction, POSITION))
-    _correct(state.position, correction, POSITION)
-    _correct(state.velocity, correction, VELOCITY)
-    _correct(state.accelerometer_bias, correction, ACCELEROMETER_BIAS)
-    _correct(state.gyro_bias, correction, GYRO_BIAS)
-    _correct(state.gyro_scale, correction, GYRO_SCALE)
-    _correct(state.mascon, correction, MASCON)
-    state.misalignment[0] += correction[MISALIGNMENT]
-    state.misalignment[1] += correction[MISALIGNMENT + 1]
-    state.thrust_scale += correction[THRUST_SCALE]
-    state.map_error += correction[MAP_ERROR]
-    for i in range(STATES, len(correction)):
-        state.extra[i] += correction[i]
-    for i in range(len(correction)):
+    _follow_the_horizon(state, three(correction, POSITION))
+    put(state.position, add(vec(state.position), three(correction, POSITION)))
+    put(state.velocity, add(vec(state.velocity), three(correction, VELOCITY)))
+    for i in range(MASCON, state.size_in_use):
+        state.learnt[i] += correction[i]
+    for i in range(state.size_in_use):
         correction[i] = 0.0
 
 
@@ -107,23 +81,24 @@ def _follow_the_horizon(state: Record, shift: Vec) -> None:
     tilt = scale(add_scaled(shift, up, -dot(shift, up)), 1.0 / radius)
     if dot(tilt, tilt) < _NEGLIGIBLE_TILT_RAD**2:
         return
+    for rows in (state.size_in_use, VELOCITY):
+        for row in range(rows):
+            errors = state.covariance[row]
+            position = three(errors, POSITION)
+            put_three(errors, POSITION, add_scaled(position, up, -dot(tilt, position)))
+        transpose_edge(state, VELOCITY, rows)
+
+
+@kernel
+def transpose_edge(state: Record, moved: int, size: int) -> None:
+    """The middle of P ← T P Tᵀ, for a T that changes only the first `moved` states.
+
+    Applying T to each row of P gives P Tᵀ. This copies its first columns into its first rows, which
+    then need T once more. Called again with `size` equal to `moved`, it evens out the rounding.
+    """
     p = state.covariance
-    for j in range(len(p)):
-        column = (p[POSITION, j], p[POSITION + 1, j], p[POSITION + 2, j])
-        column = add_scaled(column, up, -dot(tilt, column))
-        p[POSITION, j], p[POSITION + 1, j], p[POSITION + 2, j] = column
-    for j in range(len(p)):
-        row = (p[j, POSITION], p[j, POSITION + 1], p[j, POSITION + 2])
-        p[j, POSITION], p[j, POSITION + 1], p[j, POSITION + 2] = add_scaled(
-            row, up, -dot(tilt, row)
-        )
-
-
-@kernel
-def _three(values: Array, first: int) -> Vec:
-    return (values[first], values[first + 1], values[first + 2])
-
-
-@kernel
-def _correct(target: Array, correction: Array, first: int) -> None:
-    put(target, add(vec(target), _three(correction, first)))
+    for i in range(moved):
+        for j in range(i):
+            p[i, j], p[j, i] = p[j, i], (p[i, j] if size > moved else p[j, i])
+        for j in range(moved, size):
+            p[i, j] = p[j, i]

@@ -2,48 +2,63 @@
 
 import math
 
-from numpy import ascontiguousarray
-
 from lander_core.assembly.flight_software import FlightSoftware
+from lander_core.assembly.plugins import Unsound
+from lander_core.compiled.address import ATTEND, NEXT
+from lander_core.compiled.bus import Bus
+from lander_core.compiled.kernel import Record, kernel
+from lander_core.compiled.loop import Loop
 from lander_core.compiled.soundness import UNSOUND, is_sound
+from lander_core.compiled.stage import Stage, stage_of
 from lander_core.interfaces import Navigation
-from lander_core.maths.vector import FLOAT
-from lander_core.samples import ScanSample
 from lander_core.signals import Cycle, Estimate, Event
+from lander_nav.attendance import Attendance
 from lander_nav.screening import Screen
 
 
 class Navigator:
-    def __init__(self, software: FlightSoftware) -> None:
+    """Its `stages` read the bus's cycle and samples, and write its estimate."""
+
+    def __init__(self, software: FlightSoftware, bus: Bus | None = None) -> None:
+        onboard, self._choice = software.onboard, software.navigation
+        self._bus = bus or Bus(onboard.vehicle, onboard.sensors)
+        self.plugin = self._choice.build(onboard)
         self.events: list[Event] = []
-        self._choice = software.navigation
-        self.plugin: Navigation = software.navigation.build(software.onboard)
-        self._screen = Screen(software.onboard.sensors)
+        self.stages = [
+            Screen(onboard).stage,
+            stage_of(self.plugin, self._choice.failure, _adaptor),
+            Stage(_check, attend=self._refuse),
+            Attendance(onboard, self.events).stage,
+        ]
+        self._loop = Loop(self.stages, self._bus)
 
     def step(self, cycle: Cycle) -> Estimate:
-        cycle = self._screen.usable(cycle)
+        self._bus.write_cycle(cycle)
+        self._loop.run()
+        return self._bus.read_estimate()
+
+    def _refuse(self, bus: Bus) -> None:
+        raise self._choice.failure(UNSOUND)
+
+
+def _adaptor(plugin: Navigation) -> Stage:
+    def attend(bus: Bus) -> None:
+        estimate = plugin.step(bus.read_cycle(usable_only=True))
         try:
-            estimate = self.plugin.step(cycle)
-            sound = _tidy(estimate)
-        except Exception as error:
-            raise self._choice.failure(error) from error
-        if not sound:
-            raise self._choice.failure(UNSOUND)
-        for name in estimate.gated:
-            self._screen.count(name, "gated")
-        estimate.stamp_ns = cycle.stamp_ns
-        estimate.sensor_health = self._screen.health
-        for sample in cycle.samples.values():
-            if isinstance(sample, ScanSample):
-                estimate.scan = sample
-        return estimate
+            bus.write_state(estimate)
+        except ValueError as error:
+            raise Unsound(f"{UNSOUND}: {error}") from error
+
+    return Stage(attend=attend)
 
 
-def _tidy(estimate: Estimate) -> bool:
-    """Make the plugin's vectors float arrays, and say whether its numbers can be flown."""
-    estimate.q_inertial_body = attitude = ascontiguousarray(estimate.q_inertial_body, FLOAT)
-    estimate.position_inertial = position = ascontiguousarray(estimate.position_inertial, FLOAT)
-    estimate.velocity_inertial = velocity = ascontiguousarray(estimate.velocity_inertial, FLOAT)
-    estimate.rate_body = rate = ascontiguousarray(estimate.rate_body, FLOAT)
-    scalars = estimate.mass_kg + estimate.altitude_m + estimate.time_s
-    return math.isfinite(scalars) and is_sound(attitude, position, velocity, rate)
+@kernel
+def _check(state: Record, bus: Record) -> int:
+    estimate = bus.estimate
+    sound = math.isfinite(estimate.mass_kg + estimate.altitude_m + estimate.time_s) and is_sound(
+        estimate.q_inertial_body,
+        estimate.position_inertial,
+        estimate.velocity_inertial,
+        estimate.rate_body,
+    )
+    return NEXT if sound else ATTEND

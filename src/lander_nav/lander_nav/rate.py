@@ -10,11 +10,12 @@ import math
 
 import numpy as np
 
+from lander_core.compiled.address import NEXT
 from lander_core.compiled.kernel import Record, kernel, record
+from lander_core.compiled.stage import Stage
 from lander_core.datasheets import ImuSheet
 from lander_core.interfaces import Onboard
 from lander_core.maths.vector import (
-    Array,
     Vec,
     add,
     add_scaled,
@@ -26,14 +27,12 @@ from lander_core.maths.vector import (
     sub,
     vec,
 )
-from lander_core.signals import Actuation
 from lander_core.vehicle import MAX_THRUSTERS
 from lander_models.mass import centre_at, inertia_at
 from lander_models.torque_model import (
     FULL_TICKS,
     LONG_CYCLE_S,
     TICK_MS,
-    Counts,
     disturbance_estimate,
     disturbance_torque,
     engine_arm,
@@ -60,58 +59,45 @@ _STEADY_WALK = 0.002  # share of the strongest thruster, each cycle
 _SURPRISE_SIGMAS = 4.0
 
 
-class RateFilter:
-    def __init__(self, onboard: Onboard) -> None:
-        vehicle = onboard.vehicle
-        sheets = [sheet for sheet in onboard.sensors.values() if isinstance(sheet, ImuSheet)]
-        self._manifolds = padded(np.array([jet.manifold for jet in vehicle.thrusters.layout]))
-        self._closed: tuple[int, ...] = ()
-        self._kernel = _step_flexible if vehicle.bending else _step_rigid
-        states = np.zeros((3, _STATES))
-        states[:, RATE] = onboard.start.rate_body
-        self._state = record(
-            model=torque_model(vehicle),
-            disturbance=disturbance_estimate(),
-            fed=np.ones(MAX_THRUSTERS, np.uint8),
-            last=np.zeros(MAX_THRUSTERS, np.int64),
-            now=np.zeros(MAX_THRUSTERS, np.int64),
-            thrust=0.0,
-            rate=np.array(onboard.start.rate_body, float),
-            measured=False,
-            gyro_density=(sheets[0] if sheets else ImuSheet()).gyro_noise_rad_sqrt_s ** 2,
-            states=states,
-            covariance=np.zeros((3, _STATES, _STATES)),
-            transition=np.eye(_STATES),
-            product=np.zeros((_STATES, _STATES)),
-            spread=np.zeros(_STATES),
-        )
+def rate_filter(onboard: Onboard) -> Stage:
+    """It reads the estimate's `mean_rate_body`, NaN without a sample, and writes its `rate_body`.
 
-    def step(
-        self, applied: Actuation, mean_rate_body: Array, interval_s: float, mass_kg: float
-    ) -> Array:
-        """`applied` was in force over the interval. Without a sample, the mean is NaN."""
-        if applied.closed_manifolds != self._closed:
-            self._closed = applied.closed_manifolds
-            self._state["fed"] = ~np.isin(self._manifolds, self._closed)
-        rate_body = mean_rate_body.copy()
-        self._kernel(
-            self._state,
-            applied.on_times_ms,
-            applied.throttle,
-            applied.cutoff_s,
-            interval_s,
-            mass_kg,
-            rate_body,
-        )
-        return rate_body
+    It also reads the cycle and the estimate's `mass_kg`. Run it only when time has passed.
+    """
+    vehicle = onboard.vehicle
+    sheets = [sheet for sheet in onboard.sensors.values() if isinstance(sheet, ImuSheet)]
+    states = np.zeros((3, _STATES))
+    states[:, RATE] = onboard.start.rate_body
+    state = record(
+        model=torque_model(vehicle),
+        disturbance=disturbance_estimate(),
+        manifold=padded(np.array([jet.manifold for jet in vehicle.thrusters.layout], np.int64)),
+        last=np.zeros(MAX_THRUSTERS, np.int64),
+        now=np.zeros(MAX_THRUSTERS, np.int64),
+        sampled_ns=0,
+        thrust=0.0,
+        rate=np.array(onboard.start.rate_body, float),
+        measured=False,
+        gyro_density=(sheets[0] if sheets else ImuSheet()).gyro_noise_rad_sqrt_s ** 2,
+        states=states,
+        covariance=np.zeros((3, _STATES, _STATES)),
+        transition=np.eye(_STATES),
+        product=np.zeros((_STATES, _STATES)),
+        spread=np.zeros(_STATES),
+    )
+    return Stage(_step_flexible if vehicle.bending else _step_rigid, state)
 
 
 @kernel
-def _read_command(state: Record, on_times_ms: Counts) -> None:
-    for n in range(min(state.model.count, len(on_times_ms))):
+def _read_cycle(state: Record, cycle: Record) -> float:
+    """Take in the pulses of the interval that has ended, and return its length."""
+    interval, state.sampled_ns = (cycle.sampled_ns - state.sampled_ns) / 1e9, cycle.sampled_ns
+    for n in range(state.model.count):
         state.last[n] = state.now[n]
-        ticks = (on_times_ms[n] + TICK_MS // 2) // TICK_MS
-        state.now[n] = min(max(ticks, 0), FULL_TICKS) if state.fed[n] else 0
+        ticks = (cycle.applied.on_times_ms[n] + TICK_MS // 2) // TICK_MS
+        fed = not cycle.applied.manifold_closed[state.manifold[n]]
+        state.now[n] = min(max(ticks, 0), FULL_TICKS) if fed else 0
+    return float(interval)
 
 
 @kernel
@@ -120,27 +106,17 @@ def _is_sample(mean: Vec) -> bool:
 
 
 @kernel
-def _step_rigid(
-    state: Record,
-    on_times_ms: Counts,
-    throttle: float,
-    cutoff: float,
-    interval: float,
-    mass: float,
-    rate_body: Array,
-) -> None:
-    """Replace the interval's mean in `rate_body` with the rate at its end."""
-    model, mean, rate = state.model, vec(rate_body), vec(state.rate)
+def _step_rigid(state: Record, bus: Record) -> int:
+    applied, mass = bus.cycle.applied, bus.estimate.mass_kg
+    model, mean, rate = state.model, vec(bus.estimate.mean_rate_body), vec(state.rate)
+    interval = _read_cycle(state, bus.cycle)
     sampled = _is_sample(mean)
-    if interval <= 0.0:
-        put(state.rate, mean if sampled else rate)
-        put(rate_body, vec(state.rate))
-        return
-    _read_command(state, on_times_ms)
     inertia, centre = inertia_at(model.mass, mass), centre_at(model.mass, mass)
     inverse = invert_symmetric(inertia)
     _, angular, moment = pulse_sums(model, state.last, state.now, centre)
-    burn, burn_moment, state.thrust = engine_sums(model, state.thrust, throttle, cutoff, interval)
+    burn, burn_moment, state.thrust = engine_sums(
+        model, state.thrust, applied.throttle, applied.cutoff_s, interval
+    )
     if interval > LONG_CYCLE_S:
         put(state.disturbance.steady, (0.0, 0.0, 0.0))
 
@@ -162,31 +138,21 @@ def _step_rigid(
     state.measured = sampled and interval <= LONG_CYCLE_S
     late = add(gyroscopic, disturbance_torque(model, state.disturbance, centre, late_thrust))
     put(state.rate, add(mean, apply(inverse, add_scaled(late_pulses, late, 0.5 * interval))))
-    put(rate_body, vec(state.rate))
+    put(bus.estimate.rate_body, vec(state.rate))
+    return NEXT
 
 
 @kernel
-def _step_flexible(
-    state: Record,
-    on_times_ms: Counts,
-    throttle: float,
-    cutoff: float,
-    interval: float,
-    mass: float,
-    rate_body: Array,
-) -> None:
-    """Replace the interval's mean in `rate_body` with the rate at its end."""
-    model, mean, rate = state.model, vec(rate_body), vec(state.rate)
-    if interval <= 0.0:
-        if _is_sample(mean):
-            put(state.rate, mean)
-        put(rate_body, vec(state.rate))
-        return
-    _read_command(state, on_times_ms)
+def _step_flexible(state: Record, bus: Record) -> int:
+    applied, mass = bus.cycle.applied, bus.estimate.mass_kg
+    model, mean, rate = state.model, vec(bus.estimate.mean_rate_body), vec(state.rate)
+    interval = _read_cycle(state, bus.cycle)
     inertia, centre = inertia_at(model.mass, mass), centre_at(model.mass, mass)
     inverse = invert_symmetric(inertia)
     _, angular, moment = pulse_sums(model, state.last, state.now, centre)
-    burn, _, state.thrust = engine_sums(model, state.thrust, throttle, cutoff, interval)
+    burn, _, state.thrust = engine_sums(
+        model, state.thrust, applied.throttle, applied.cutoff_s, interval
+    )
     even = add_scaled(
         scale(engine_arm(model, centre), burn), cross(apply(inertia, rate), rate), interval
     )
@@ -216,7 +182,8 @@ def _step_flexible(
             fresh_variance,
         )
         state.rate[axis] = state.states[axis, RATE]
-    put(rate_body, vec(state.rate))
+    put(bus.estimate.rate_body, vec(state.rate))
+    return NEXT
 
 
 @kernel

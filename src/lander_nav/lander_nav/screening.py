@@ -1,87 +1,82 @@
-"""Keeping unusable samples from the filter, and counting what went wrong with each sensor."""
+"""The stage that keeps unusable samples from the navigation plugin."""
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lander_core.maths.vector import all_finite
-from lander_core.samples import (
-    AttitudeSample,
-    FixSample,
-    ImuSample,
-    RangeSample,
-    Sample,
-    ScanSample,
-    VelocitySample,
-)
-from lander_core.signals import Cycle, SensorHealth
+from lander_core.compiled.address import ATTEND, NEXT
+from lander_core.compiled.bus import Bus
+from lander_core.compiled.kernel import Record, kernel, record
+from lander_core.compiled.layouts import ATTITUDE, FIX, IMU, MAX_SENSORS, RANGE, SCAN, VELOCITY
+from lander_core.compiled.stage import Stage
+from lander_core.interfaces import Onboard
+from lander_core.maths.vector import dot, vec
+from lander_core.samples import BearingsSample, ScanSample
+from lander_nav.availability import latency_s
 
-_NEVER_NS = 2**62
-
-
-@dataclass(slots=True)
-class _History:
-    name: str
-    stamp_ns: int = -1  # of the last good sample
-    arrival_ns: int = -_NEVER_NS  # of the last sample
-    gap_ns: int = _NEVER_NS  # the shortest between two arrivals
+_SPARE_S = 1.0  # by which a sample may be later than its data sheet says
 
 
 class Screen:
-    def __init__(self, sensors: Iterable[str]) -> None:
-        self._histories = [_History(name) for name in sensors]
-        self.health = tuple(SensorHealth(history.name) for history in self._histories)
+    """Marks as `usable` the samples that are finite and in order."""
 
-    def usable(self, cycle: Cycle) -> Cycle:
-        """The cycle without its samples that are not finite or not in order."""
-        samples, now_ns = cycle.samples, cycle.sampled_ns
-        for history in self._histories:
-            name = history.name
-            sample, waited_ns = samples.get(name), now_ns - history.arrival_ns
-            if sample is None:
-                if history.gap_ns <= waited_ns < _NEVER_NS:
-                    self.count(name, "missed")
-                continue
-            if not isinstance(sample, ScanSample):  # scans come on request, so none is ever due
-                history.arrival_ns = now_ns
-                if waited_ns < history.gap_ns:
-                    history.gap_ns = waited_ns
-            if history.stamp_ns < sample.stamp_ns <= cycle.stamp_ns and _finite(sample):
-                history.stamp_ns = sample.stamp_ns
-            else:
-                self.count(name, "invalid")
-                samples = {other: kept for other, kept in samples.items() if other != name}
-        return cycle if samples is cycle.samples else replace(cycle, samples=samples)
-
-    def count(self, name: str, counter: str) -> None:
-        self.health = tuple(
-            SensorHealth(
-                name,
-                entry.invalid + (counter == "invalid"),
-                entry.gated + (counter == "gated"),
-                entry.missed + (counter == "missed"),
-            )
-            if entry.name == name
-            else entry
-            for entry in self.health
+    def __init__(self, onboard: Onboard) -> None:
+        oldest = [latency_s(sheet) + _SPARE_S for sheet in onboard.sensors.values()]
+        state = record(
+            stamp_ns=np.full(MAX_SENSORS, -1),  # of each sensor's last good sample
+            oldest_s=np.resize(np.array(oldest, float), MAX_SENSORS),
+            sampled_ns=0,
         )
+        self.stage = Stage(_screen, state, self._open_parcels)
+
+    def _open_parcels(self, bus: Bus) -> None:
+        samples = bus.record["samples"][: len(bus.sensors)]
+        for n in (samples["usable"] & (samples["kind"] >= SCAN)).nonzero()[0]:
+            if not _parcel_is_finite(bus.parcel(samples["parcel"][n])):
+                samples["usable"][n] = False
 
 
-def _finite(sample: Sample) -> bool:
-    if isinstance(sample, ImuSample):
-        return all_finite(sample.rate_body) and all_finite(sample.specific_force_body)
-    if isinstance(sample, RangeSample):
-        return math.isfinite(sample.range_m)
-    if isinstance(sample, VelocitySample):
-        return 0.0 <= sample.variance_m2_s2 < math.inf and all_finite(sample.velocity_body)
-    if isinstance(sample, AttitudeSample):
-        return all_finite(sample.q_inertial_body)
-    if isinstance(sample, FixSample):
-        return all_finite(sample.position_fixed) and all_finite(sample.velocity_fixed)
+@kernel
+def _screen(state: Record, bus: Record) -> int:
+    status = NEXT
+    for n in range(bus.sensor_count):
+        sample = bus.samples[n]
+        sample.usable = (
+            sample.present
+            and state.stamp_ns[n] < sample.stamp_ns <= bus.cycle.stamp_ns
+            and (state.sampled_ns - sample.stamp_ns) / 1e9 <= state.oldest_s[n]
+            and is_finite(sample)
+        )
+        if sample.usable:
+            state.stamp_ns[n] = sample.stamp_ns
+            if sample.kind >= SCAN:
+                status = ATTEND
+    state.sampled_ns = bus.cycle.sampled_ns
+    return status
+
+
+@kernel
+def is_finite(sample: Record) -> bool:
+    """Also false for numbers so large that their squares overflow. A parcel is not opened."""
+    first, second, scalar = vec(sample.rate_body), vec(sample.specific_force_body), 0.0
+    if sample.kind == RANGE:
+        return math.isfinite(sample.range_m**2)
+    if sample.kind == VELOCITY:
+        first = second = vec(sample.velocity_body)
+        scalar = sample.variance_m2_s2 if sample.variance_m2_s2 >= 0.0 else math.nan
+    elif sample.kind == ATTITUDE:
+        first = second = vec(sample.q_inertial_body)
+        scalar = sample.q_inertial_body[3]
+    elif sample.kind == FIX:
+        first, second = vec(sample.position_fixed), vec(sample.velocity_fixed)
+    elif sample.kind != IMU:
+        return True
+    return math.isfinite(dot(first, first) + dot(second, second) + scalar**2)
+
+
+def _parcel_is_finite(sample: ScanSample | BearingsSample) -> bool:
     if isinstance(sample, ScanSample):  # NaN marks a cell with no return
         return bool(
             np.isfinite(sample.points_body).any() and not np.isinf(sample.points_body).any()
         )
-    return bool(np.isfinite(sample.directions_body).all())
+    return math.isfinite(sample.directions_body.sum())

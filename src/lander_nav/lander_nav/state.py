@@ -1,26 +1,36 @@
-"""The filter's state, in one record that can be copied whole.
+"""The filter's state: the estimate, and the covariance of its errors.
 
 Errors are truth minus estimate. Position, velocity and attitude errors are in inertial axes:
 the true attitude is the estimate turned by the attitude error.
 """
 
 import math
-from typing import Annotated
+from collections.abc import Sequence
+from typing import Annotated, Any
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field
 
-from lander_core.compiled.kernel import Record, record
+from lander_core.compiled.address import reference
+from lander_core.compiled.kernel import Record, kernel, layout, record
+from lander_core.compiled.layouts import NUMBER, VECTOR
 from lander_core.datasheets import ImuSheet
+from lander_core.errors import InputError
 from lander_core.interfaces import Onboard
-from lander_core.maths.vector import ZERO
+from lander_core.maths.vector import ZERO, Array, Vec
 from lander_core.params import NonNegative, Params, Positive
 
-# Where each error state begins.
-POSITION, VELOCITY, ATTITUDE = 0, 3, 6
-ACCELEROMETER_BIAS, GYRO_BIAS, GYRO_SCALE = 9, 12, 15
-MISALIGNMENT, THRUST_SCALE, MAP_ERROR, MASCON = 18, 20, 21, 22
-STATES = 25
+# Where each error state begins. Those of the aiding sensors follow.
+POSITION, VELOCITY, ATTITUDE, MASCON = 0, 3, 6, 9
+MOVING = 12  # the prediction changes only the states before this one
+ACCELEROMETER_BIAS, GYRO_BIAS, GYRO_SCALE = 12, 15, 18
+MISALIGNMENT, THRUST_SCALE, MAP_ERROR = 21, 23, 24
+CORE_STATES = 25
+MAX_STATES = 88
+
+_STEP = layout(length=NUMBER, rate_body=VECTOR, acceleration=VECTOR)
+_TRAIL_STEPS = 1024  # ten seconds of the shortest cycles
 
 
 class Tuning(Params):
@@ -54,48 +64,61 @@ class Tuning(Params):
     """After this many refusals in a row, the filter doubts itself and takes the next sample."""
 
 
-def filter_state(tuning: Tuning, imu: ImuSheet, onboard: Onboard, extra_states: int = 0) -> Record:
-    """Extra states follow the 25, start with no variance and are constant between updates.
+class Filter:
+    """Holds `state`. Several stages work on it, and each finds it by `reference`."""
 
-    Their estimates are in `extra`, at the same indices as in the covariance.
-    """
-    size = STATES + extra_states
-    sigma = np.zeros(size)
+    def __init__(self, tuning: Tuning, imu: ImuSheet, onboard: Onboard) -> None:
+        self._trail = np.zeros(_TRAIL_STEPS, (np.record, _STEP))
+        first = _initial_state(tuning, imu, onboard, self._trail)
+        self._home = np.zeros(1, first.dtype)
+        self._home[0] = first
+        self.state: Record = self._home[0]
+        self.reference = reference(self._home)
+
+    def add_states(self, sigmas: Sequence[float]) -> int:
+        """Append constants that start at zero, and return the index of the first."""
+        first = int(self.state.size_in_use)
+        if first + len(sigmas) > MAX_STATES:
+            raise InputError("sensors: too many for the filter to estimate the errors of all")
+        added = slice(first, first + len(sigmas))
+        self.state.covariance[added, added] = np.diag(np.square(sigmas))
+        self.state.size_in_use = added.stop
+        return first
+
+
+def _initial_state(tuning: Tuning, imu: ImuSheet, onboard: Onboard, trail: NDArray[Any]) -> Record:
+    sigma = np.zeros(MAX_STATES)
     sigma[POSITION:] = tuning.position_sigma_m
     sigma[VELOCITY:] = tuning.velocity_sigma_m_s
     sigma[ATTITUDE:] = math.radians(tuning.attitude_sigma_deg)
+    sigma[MASCON:] = tuning.mascon_sigma_m_s2
     sigma[ACCELEROMETER_BIAS:] = imu.accelerometer_bias_m_s2
     sigma[GYRO_BIAS:] = imu.gyro_bias_rad_s
     sigma[GYRO_SCALE:] = imu.gyro_scale_ppm * 1e-6
     sigma[MISALIGNMENT:] = math.radians(tuning.misalignment_sigma_deg)
     sigma[THRUST_SCALE:] = tuning.thrust_scale_sigma
     sigma[MAP_ERROR:] = tuning.map_sigma_m
-    sigma[MASCON:] = tuning.mascon_sigma_m_s2
-    sigma[STATES:] = 0.0
+    sigma[CORE_STATES:] = 0.0
     return record(
         covariance=np.diag(sigma**2),
         # Work space of an update.
-        jacobian=np.zeros(size),
-        gain=np.zeros(size),
-        correction=np.zeros(size),
-        # The estimate.
+        jacobian=np.zeros(MAX_STATES),
+        gain=np.zeros(MAX_STATES),
+        correction=np.zeros(MAX_STATES),
+        # The estimate. From MASCON on, it is in `learnt`, at the indices of the covariance.
+        learnt=np.zeros(MAX_STATES),
+        size_in_use=CORE_STATES,
         time=0.0,
         position=onboard.start.position_inertial,
         velocity=onboard.start.velocity_inertial,
         attitude=onboard.start.q_inertial_body,
-        accelerometer_bias=ZERO,
-        gyro_bias=ZERO,
-        gyro_scale=ZERO,
-        misalignment=(0.0, 0.0),
-        thrust_scale=0.0,
-        map_error=0.0,
-        mascon=ZERO,
-        extra=np.zeros(size),
         modelled_anomaly=ZERO,  # from the on-board gravity map
         # How far the altimeter's spot has moved since its last sample, and where it was then.
         travel=ZERO,
         spot_offset=ZERO,
         map_spot=ZERO,  # where the on-board map was last read
+        # The last steps of the prediction, in a ring, for samples that come late.
+        trail=record(steps=reference(trail), count=0),
         # Constants.
         gm=onboard.planet.gm_m3_s2,
         radius=onboard.planet.radius_m,
@@ -110,3 +133,13 @@ def filter_state(tuning: Tuning, imu: ImuSheet, onboard: Onboard, extra_states: 
         mascon_correlation=tuning.mascon_correlation_m,
         gate=tuning.gate_sigma,
     )
+
+
+@kernel
+def three(values: Array, first: int) -> Vec:
+    return (values[first], values[first + 1], values[first + 2])
+
+
+@kernel
+def put_three(values: Array, first: int, vector: Vec) -> None:
+    values[first], values[first + 1], values[first + 2] = vector

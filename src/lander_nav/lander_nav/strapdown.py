@@ -1,7 +1,9 @@
 """Prediction: integrating the IMU, and carrying the error covariance along."""
 
 import math
+from typing import NamedTuple
 
+from lander_core.compiled.address import referred
 from lander_core.compiled.kernel import Record, kernel
 from lander_core.maths import quaternion
 from lander_core.maths.vector import (
@@ -21,34 +23,49 @@ from lander_core.maths.vector import (
     vec,
 )
 from lander_core.planet import ground_velocity, point_mass_gravity
+from lander_nav.kalman import doubt, transpose_edge
 from lander_nav.state import (
     ACCELEROMETER_BIAS,
     ATTITUDE,
     GYRO_BIAS,
     GYRO_SCALE,
     MASCON,
+    MOVING,
     POSITION,
     VELOCITY,
+    put_three,
+    three,
 )
 
 
-@kernel
-def integrate_imu(state: Record, rate: Array, force: Array, step: float) -> None:
-    """Advance by one IMU sample, and take the estimated errors out of it in place."""
-    bias, gain = vec(state.gyro_bias), vec(state.gyro_scale)
-    true_rate = (
-        (rate[0] - bias[0]) / (1.0 + gain[0]),
-        (rate[1] - bias[1]) / (1.0 + gain[1]),
-        (rate[2] - bias[2]) / (1.0 + gain[2]),
-    )
-    true_force = sub(vec(force), vec(state.accelerometer_bias))
-    predict(state, true_rate, true_force, step)
-    put(rate, true_rate)
-    put(force, true_force)
+class _Motion(NamedTuple):
+    """The middle of a step, about which the errors are linearised."""
+
+    step: float
+    body_to_inertial: Mat
+    rate_body: Vec
+    force: Vec  # specific, in inertial axes
+    up: Vec
+    gravity_gradient: float
+    mascon_fading: float
 
 
 @kernel
 def predict(state: Record, rate_body: Vec, force_body: Vec, step: float) -> None:
+    """Advance by one step, with this mean rate and specific force."""
+    motion = _move(state, rate_body, force_body, step)
+    # P ← Φ P Φᵀ + Q
+    for rows in (state.size_in_use, MOVING):
+        for row in range(rows):
+            _carry(state.covariance[row], motion)
+        transpose_edge(state, MOVING, rows)
+    doubt(state, VELOCITY, 3, state.accelerometer_noise * math.sqrt(step))
+    doubt(state, ATTITUDE, 3, state.gyro_noise * math.sqrt(step))
+    doubt(state, MASCON, 3, state.mascon_sigma * math.sqrt(1.0 - motion.mascon_fading**2))
+
+
+@kernel
+def _move(state: Record, rate_body: Vec, force_body: Vec, step: float) -> _Motion:
     half_turn = quaternion.from_rotation_vector(scale(rate_body, 0.5 * step))
     halfway = quaternion.multiply(quaternion.quat(state.attitude), half_turn)
     put(state.attitude, quaternion.normalise(quaternion.multiply(halfway, half_turn)))
@@ -57,7 +74,8 @@ def predict(state: Record, rate_body: Vec, force_body: Vec, step: float) -> None
 
     # Runge-Kutta-Nyström, fourth order in gravity, which matters in ten-second cycles.
     position, velocity = vec(state.position), vec(state.velocity)
-    steady = add(force, add(vec(state.modelled_anomaly), vec(state.mascon)))
+    mascon = three(state.learnt, MASCON)
+    steady = add(force, add(vec(state.modelled_anomaly), mascon))
     first = add(steady, point_mass_gravity(state.gm, position))
     middle = add_scaled(add_scaled(position, velocity, 0.5 * step), first, step * step / 8.0)
     second = add(steady, point_mass_gravity(state.gm, middle))
@@ -70,70 +88,55 @@ def predict(state: Record, rate_body: Vec, force_body: Vec, step: float) -> None
         state.velocity, add_scaled(velocity, add_scaled(add(first, third), second, 4.0), step / 6.0)
     )
     state.time += step
+    _extend_trail(state.trail, step, rate_body, second)
 
     up = unit(middle)
     moved = scale(ground_velocity(state.rotation_rate, position, velocity), step)
     moved = add_scaled(moved, up, -dot(moved, up))
     put(state.travel, add(vec(state.travel), moved))
     fading = math.exp(-norm(moved) / state.mascon_correlation)
-    put(state.mascon, scale(vec(state.mascon), fading))
-
-    # P <- Φ P Φᵀ + Q, as Φ applied to the columns of P and then to those of the transpose.
+    put_three(state.learnt, MASCON, scale(mascon, fading))
     gradient = state.gm / norm(middle) ** 3
-    covariance = state.covariance
-    _transition(state, body_to_inertial, rate_body, force, up, gradient, fading, step)
-    for i in range(len(covariance)):
-        for j in range(i):
-            covariance[i, j], covariance[j, i] = covariance[j, i], covariance[i, j]
-    _transition(state, body_to_inertial, rate_body, force, up, gradient, fading, step)
-    for i in range(ACCELEROMETER_BIAS):
-        for j in range(i):
-            covariance[i, j] = covariance[j, i]  # equal but for rounding
-    for i in range(3):
-        covariance[VELOCITY + i, VELOCITY + i] += state.accelerometer_noise**2 * step
-        covariance[ATTITUDE + i, ATTITUDE + i] += state.gyro_noise**2 * step
-        covariance[MASCON + i, MASCON + i] += state.mascon_sigma**2 * (1.0 - fading * fading)
+    return _Motion(step, body_to_inertial, rate_body, force, up, gradient, fading)
 
 
 @kernel
-def _transition(
-    state: Record,
-    body_to_inertial: Mat,
-    rate: Vec,
-    force: Vec,
-    up: Vec,
-    gradient: float,
-    fading: float,
-    step: float,
-) -> None:
-    """Move each column of the covariance, as an error vector, through one step of
+def _extend_trail(trail: Record, length: float, rate_body: Vec, acceleration: Vec) -> None:
+    steps = referred(trail.steps)
+    latest = steps[trail.count % len(steps)]
+    latest.length = length
+    put(latest.rate_body, rate_body)
+    put(latest.acceleration, acceleration)
+    trail.count += 1
 
-    attitude' = -R (gyro bias + rate × gyro scale, axis by axis)
-    velocity' = attitude × force - R accelerometer bias + mascon + gravity gradient · position
+
+@kernel
+def _carry(errors: Array, motion: _Motion) -> None:
+    """Take a vector of errors through one step of
+
+    attitude' = -R gyro error
+    velocity' = attitude × force - R accelerometer error + mascon + gravity gradient · position
+    position' = velocity
     """
-    p = state.covariance
-    for j in range(p.shape[1]):
-        position = (p[POSITION, j], p[POSITION + 1, j], p[POSITION + 2, j])
-        velocity = (p[VELOCITY, j], p[VELOCITY + 1, j], p[VELOCITY + 2, j])
-        attitude = (p[ATTITUDE, j], p[ATTITUDE + 1, j], p[ATTITUDE + 2, j])
-        mascon = (p[MASCON, j], p[MASCON + 1, j], p[MASCON + 2, j])
-        bias = (
-            p[ACCELEROMETER_BIAS, j],
-            p[ACCELEROMETER_BIAS + 1, j],
-            p[ACCELEROMETER_BIAS + 2, j],
-        )
-        drift = (
-            p[GYRO_BIAS, j] + rate[0] * p[GYRO_SCALE, j],
-            p[GYRO_BIAS + 1, j] + rate[1] * p[GYRO_SCALE + 1, j],
-            p[GYRO_BIAS + 2, j] + rate[2] * p[GYRO_SCALE + 2, j],
-        )
-        turn = scale(apply(body_to_inertial, drift), -step)
-        middle = add_scaled(position, velocity, 0.5 * step)
-        tidal = scale(sub(scale(up, 3.0 * dot(up, middle)), middle), gradient)
-        sensed = sub(cross(add_scaled(attitude, turn, 0.5), force), apply(body_to_inertial, bias))
-        velocity = add_scaled(velocity, add(add(tidal, mascon), sensed), step)
-        position = add_scaled(middle, velocity, 0.5 * step)
-        p[POSITION, j], p[POSITION + 1, j], p[POSITION + 2, j] = position
-        p[VELOCITY, j], p[VELOCITY + 1, j], p[VELOCITY + 2, j] = velocity
-        p[ATTITUDE, j], p[ATTITUDE + 1, j], p[ATTITUDE + 2, j] = add(attitude, turn)
-        p[MASCON, j], p[MASCON + 1, j], p[MASCON + 2, j] = scale(mascon, fading)
+    step, up = motion.step, motion.up
+    position, velocity = three(errors, POSITION), three(errors, VELOCITY)
+    attitude, mascon = three(errors, ATTITUDE), three(errors, MASCON)
+    gyro = add(three(errors, GYRO_BIAS), by_axis(three(errors, GYRO_SCALE), motion.rate_body))
+    accelerometer = three(errors, ACCELEROMETER_BIAS)
+
+    turn = scale(apply(motion.body_to_inertial, gyro), -step)
+    tilted = cross(add_scaled(attitude, turn, 0.5), motion.force)
+    sensed = sub(tilted, apply(motion.body_to_inertial, accelerometer))
+    middle = add_scaled(position, velocity, 0.5 * step)
+    tidal = scale(sub(scale(up, 3.0 * dot(up, middle)), middle), motion.gravity_gradient)
+    velocity = add_scaled(velocity, add(add(tidal, mascon), sensed), step)
+
+    put_three(errors, POSITION, add_scaled(middle, velocity, 0.5 * step))
+    put_three(errors, VELOCITY, velocity)
+    put_three(errors, ATTITUDE, add(attitude, turn))
+    put_three(errors, MASCON, scale(mascon, motion.mascon_fading))
+
+
+@kernel
+def by_axis(a: Vec, b: Vec) -> Vec:
+    return (a[0] * b[0], a[1] * b[1], a[2] * b[2])

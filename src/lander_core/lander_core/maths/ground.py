@@ -14,14 +14,6 @@ _RANGE_TOLERANCE_M = 1e-3
 _MAX_ITERATIONS = 30
 
 
-@kernel
-def fixed_row(position_inertial: Vec, planet_angle: float) -> Array:
-    """One inertial point as the (1, 3) planet-fixed array that terrain plugins take."""
-    row = np.empty((1, 3))
-    row[0, 0], row[0, 1], row[0, 2] = turn_about_z(position_inertial, -planet_angle)
-    return row
-
-
 def on_ground(planet: Planet, terrain: Terrain | None, point_fixed: Array) -> Array:
     """The point on the ground below or above `point_fixed`."""
     height = float(terrain.heights(point_fixed[None])[0]) if terrain else 0.0

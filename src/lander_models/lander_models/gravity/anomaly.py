@@ -6,41 +6,14 @@ accurate in the anomaly. The point mass, nearly all of gravity, is integrated to
 
 from lander_core.compiled.environment import gravity_at
 from lander_core.compiled.kernel import Record, kernel
-from lander_core.interfaces import Gravity
 from lander_core.maths.vector import (
     ZERO,
-    Array,
     Vec,
     add_scaled,
-    arr,
-    norm,
-    put,
     sub,
     turn_about_z,
-    vec,
 )
 from lander_core.planet import point_mass_gravity
-
-
-def sample_anomaly(gravity: Gravity, body: Record, time_s: float, cycle_s: float) -> None:
-    """Set `body.modelled_anomaly` from its position, velocity, gm and rotation_rate."""
-    point_fixed, _ = midpoint(body, time_s, cycle_s)
-    _store(body, point_fixed, gravity.acceleration(point_fixed), time_s + 0.5 * cycle_s)
-
-
-@kernel
-def midpoint(body: Record, time: float, cycle: float) -> tuple[Array, float]:
-    """The planet-fixed position and the radius halfway through a cycle of free fall."""
-    position = vec(body.position)
-    middle = add_scaled(position, vec(body.velocity), 0.5 * cycle)
-    middle = add_scaled(middle, point_mass_gravity(body.gm, position), 0.125 * cycle * cycle)
-    return arr(turn_about_z(middle, -body.rotation_rate * (time + 0.5 * cycle))), norm(middle)
-
-
-@kernel
-def _store(body: Record, point_fixed: Array, gravity: Array, time: float) -> None:
-    anomaly = sub(vec(gravity), point_mass_gravity(body.gm, vec(point_fixed)))
-    put(body.modelled_anomaly, turn_about_z(anomaly, body.rotation_rate * time))
 
 
 @kernel

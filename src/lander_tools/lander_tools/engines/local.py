@@ -30,7 +30,7 @@ class LocalFlight:
         software = flight_software(scenario, seed)
         self.bus = bus = Bus(scenario.vehicle, scenario.sensors)
         self.simulator = Simulator(scenario, seed, bus)
-        self.navigator = Navigator(software)
+        self.navigator = Navigator(software, bus)
 
         self.sequencer = Sequencer(software, bus)
 
@@ -72,8 +72,7 @@ class LocalFlight:
 
         stages = [
             *self.simulator.sensing,
-            # Navigation.
-            Stage(attend=self._navigate),
+            *self.navigator.stages,
             # Guidance.
             *self.sequencer.stages,
             # Control.
@@ -93,9 +92,6 @@ class LocalFlight:
         busy_s = running_wall_s() - first_wall_s - sleeping_s
         self.loop_cpu_s = (running_cpu_s() - first_cpu_s) * (1.0 - observing_s / busy_s)
         return self.simulator.conclude(chain(*self.events))
-
-    def _navigate(self, bus: Bus) -> None:
-        bus.write_estimate(self.navigator.step(bus.read_cycle()))
 
     def _control(self, bus: Bus) -> None:
         bus.write_command(self.controller.step(bus.read_estimate(), bus.read_guidance()))

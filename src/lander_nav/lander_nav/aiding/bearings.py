@@ -1,12 +1,13 @@
 """Residuals, Jacobians and noise of bearings to landmarks, and the search for false matches."""
 
 import math
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from lander_core.compiled.address import referred
 from lander_core.compiled.kernel import Record, kernel
-from lander_core.landmarks import MAX_SURVEYS
 from lander_core.maths import quaternion
 from lander_core.maths.vector import (
     Array,
@@ -23,54 +24,66 @@ from lander_core.maths.vector import (
     vec,
 )
 from lander_nav.kalman import apply_correction, update
-from lander_nav.state import ATTITUDE, MAP_ERROR, POSITION, STATES
+from lander_nav.state import ATTITUDE, MAP_ERROR, POSITION, VELOCITY, put_three, three
 
-# The camera's misalignment in body axes, then each survey's shift in planet-fixed axes.
-BENCH, TIES = STATES, STATES + 3
-EXTRA_STATES = 3 + 3 * MAX_SURVEYS
+Indices: TypeAlias = NDArray[np.intp]
+
+
+class Exposure(NamedTuple):
+    """The vehicle at the time of a frame, as the present estimate has it."""
+
+    age: float  # s
+    position: Vec
+    attitude: quaternion.Quat
 
 
 @kernel
-def _extra(state: Record, first: int) -> Vec:
-    return (state.extra[first], state.extra[first + 1], state.extra[first + 2])
+def _look_back(state: Record, trail: Record, age: float) -> Exposure:
+    """Undo the motion of the last `age` seconds. The IMU's noise in that time is negligible."""
+    position, velocity = vec(state.position), vec(state.velocity)
+    attitude, left = quaternion.quat(state.attitude), age
+    steps = referred(trail.steps)
+    for back in range(min(trail.count, len(steps))):
+        past = steps[(trail.count - 1 - back) % len(steps)]
+        step = min(past.length, left)
+        acceleration = vec(past.acceleration)
+        position = add_scaled(add_scaled(position, velocity, -step), acceleration, 0.5 * step**2)
+        velocity = add_scaled(velocity, acceleration, -step)
+        turn = quaternion.from_rotation_vector(scale(vec(past.rate_body), -step))
+        attitude = quaternion.multiply(attitude, turn)
+        left -= step
+        if left <= 0.0:
+            break
+    return Exposure(age, add_scaled(position, velocity, -left), attitude)
 
 
 @kernel
 def linearise(
-    state: Record,
-    lag: float,
-    rate_body: Array,
-    directions_body: Array,
-    listed_fixed: Array,
-    surveys: NDArray[np.intp],
-    survey_variances: Array,
-    noise_variance: float,
+    camera: Record, age: float, directions_body: Array, listed_fixed: Array, surveys: Indices
 ) -> tuple[Array, Array, Array]:
-    """Two angles across the line of sight for each landmark, seen `lag` after the state's time.
-
-    `survey_variances` holds a horizontal and a vertical variance for each survey.
-    """
+    """Two angles across the line of sight for each landmark, seen `age` before the state's time."""
+    state = referred(camera.filter)[0]
     rows = 2 * len(surveys)
     residuals, variances = np.empty(rows), np.empty(rows)
-    jacobian = np.zeros((rows, len(state.gain)))
-    angle = state.rotation_rate * (state.time + lag)
-    position = add_scaled(vec(state.position), vec(state.velocity), lag)
-    turn = add_scaled(_extra(state, BENCH), vec(rate_body), lag)
-    q = quaternion.multiply(quaternion.quat(state.attitude), quaternion.from_rotation_vector(turn))
-    spot = sub(add(position, vec(state.spot_offset)), vec(state.travel))
+    jacobian = np.zeros((rows, state.size_in_use))
+    exposure = _look_back(state, state.trail, age)
+    angle, position = state.rotation_rate * (state.time - age), exposure.position
+    bench = quaternion.from_rotation_vector(three(state.learnt, camera.bench))
+    q = quaternion.multiply(exposure.attitude, bench)
+    spot = sub(add(vec(state.position), vec(state.spot_offset)), vec(state.travel))
 
     for k in range(len(surveys)):
-        tie = TIES + 3 * surveys[k]
-        landmark = turn_about_z(add(vec(listed_fixed[k]), _extra(state, tie)), angle)
+        tie = camera.ties + 3 * surveys[k]
+        landmark = turn_about_z(add(vec(listed_fixed[k]), three(state.learnt, tie)), angle)
         up = unit(landmark)
-        line = sub(add_scaled(landmark, up, state.map_error), position)
+        line = sub(add_scaled(landmark, up, state.learnt[MAP_ERROR]), position)
         distance, sight = norm(line), unit(line)
         measured = quaternion.rotate(q, unit(vec(directions_body[k])))
         # The filter holds the terrain map's error at the altimeter's spot; here it differs.
         apart = norm(cross(sub(landmark, spot), up))
         relief = 2.0 * state.map_sigma**2 * (1.0 - math.exp(-apart / state.map_correlation))
-        horizontal = survey_variances[surveys[k], 0]
-        vertical = survey_variances[surveys[k], 1] + relief
+        horizontal = camera.horizontal_variance[surveys[k]]
+        vertical = camera.vertical_variance[surveys[k]] + relief
 
         # With one axis level, the two angles share none of the landmark's own error.
         level = cross(up, sight)
@@ -81,14 +94,13 @@ def linearise(
             residuals[row] = math.atan2(dot(across, measured), dot(sight, measured))
             rise = dot(across, up)
             own = horizontal * (1.0 - rise * rise) + vertical * rise * rise
-            variances[row] = noise_variance + own / distance**2
+            variances[row] = camera.noise_variance + own / distance**2
             shift, swing = scale(across, 1.0 / distance), cross(across, sight)
-            shift_fixed, swing_body = turn_about_z(shift, -angle), quaternion.rotate_back(q, swing)
-            for i in range(3):
-                jacobian[row, POSITION + i] = -shift[i]
-                jacobian[row, ATTITUDE + i] = swing[i]
-                jacobian[row, BENCH + i] = swing_body[i]
-                jacobian[row, tie + i] = shift_fixed[i]
+            put_three(jacobian[row], POSITION, scale(shift, -1.0))
+            put_three(jacobian[row], VELOCITY, scale(shift, exposure.age))
+            put_three(jacobian[row], ATTITUDE, swing)
+            put_three(jacobian[row], camera.bench, quaternion.rotate_back(q, swing))
+            put_three(jacobian[row], tie, turn_about_z(shift, -angle))
             jacobian[row, MAP_ERROR] = rise / distance
     return residuals, jacobian, variances
 
@@ -130,12 +142,13 @@ def widened(covariance: Array, residuals: Array, jacobian: Array) -> Array:
 
 @kernel
 def fuse_bearings(
-    state: Record, residuals: Array, jacobian: Array, variances: Array, kept: NDArray[np.bool_]
+    camera: Record, residuals: Array, jacobian: Array, variances: Array, kept: NDArray[np.bool_]
 ) -> None:
+    state = referred(camera.filter)[0]
     gate, state.gate = state.gate, math.inf  # they have been screened, and all together
     for row in range(len(residuals)):
         if kept[row // 2]:
-            for i in range(len(state.jacobian)):
+            for i in range(state.size_in_use):
                 state.jacobian[i] = jacobian[row, i]
             update(state, residuals[row], variances[row])
     state.gate = gate
