@@ -1,85 +1,50 @@
-"""CPU time of a whole cycle on the local engine against a step of Basilisk, and where it goes.
+"""CPU time of whole flights on the local engine, for each cycle, against a step of Basilisk.
 
+A flight's time includes building it from the scenario, all planning in flight and the verdict.
 Needs the `benchmark` extra. basilisk_case.py describes the peer's case.
 """
 
 import argparse
 import statistics
 import time
-from collections import Counter
+from functools import partial
 
 import basilisk_case
 from measure import interleave, print_machine, print_table, ratio
 
 from lander_core.loading import load_scenario
-from lander_tools.engines.local import LocalFlight
+from lander_tools.api import fly
+
+LANDINGS = ("powered-descent", "hover-landing", "pinpoint-landing")
 
 
-def cycle_s(scenario, seed):
-    flight = LocalFlight(scenario, seed)
+def cycle_s(scenario, seeds):
     began = time.process_time()
-    result = flight.run()
+    results = [fly(scenario, seed) for seed in seeds]
     spent = time.process_time() - began
-    if not result.succeeded:
-        raise SystemExit(f"The flight ended {result.outcome}: {result.reason}")
-    return spent / result.cycles
-
-
-def shares(scenario, seed):
-    """Each component's share of a flight.
-
-    Reading a CPU clock costs as much as a small kernel, so this reads the wall clock, and drops
-    the calls during which the process was evidently put aside.
-    """
-    flight = LocalFlight(scenario, seed)
-    simulator, clock = flight.simulator, time.perf_counter
-    spent = Counter()
-
-    def timed(name, step, *inputs):
-        began = clock()
-        output = step(*inputs)
-        if (elapsed := clock() - began) < 1e-3:
-            spent[name] += elapsed
-        return output
-
-    while not simulator.ended:
-        estimate = timed("Navigation", flight.navigator.step, simulator.cycle)
-        guidance = timed("Guidance", flight.sequencer.step, estimate)
-        command = timed("Control and allocation", flight.controller.step, estimate, guidance)
-        timed("Simulator and sensors", simulator.step, guidance, command)
-    return {name: seconds / spent.total() for name, seconds in spent.items()}
+    for result in results:
+        if not result.succeeded:
+            raise SystemExit(f"{scenario.name} ended {result.outcome}: {result.reason}")
+    return spent / sum(result.cycles for result in results)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("scenarios", nargs="*", default=LANDINGS)
     parser.add_argument("--repeats", type=int, default=9)
-    parser.add_argument("--seed", type=int, default=1, help="a dispersed flight does more work")
+    parser.add_argument("--seeds", type=int, default=3, help="dispersed flights in each turn")
     options = parser.parse_args()
-    scenario = load_scenario("powered-descent")
     print_machine()
     print(basilisk_case.check())
-    cycle_s(scenario, options.seed)  # loads the kernels
-    samples = interleave(
-        {
-            "peer": lambda: basilisk_case.Case().fly(),
-            "ours": lambda: cycle_s(scenario, options.seed),
-            "shares": lambda: shares(scenario, options.seed),
-        },
-        options.repeats,
-    )
-    peer_us, ours_us = (1e6 * statistics.median(samples[name]) for name in ("peer", "ours"))
-    print_table(
-        ("Basilisk's step, µs", "Lander's cycle, µs", "Ratio (range)"),
-        [(f"{peer_us:.1f}", f"{ours_us:.1f}", ratio(samples["ours"], samples["peer"]))],
-    )
-    parts = {
-        name: statistics.median(turn[name] for turn in samples["shares"])
-        for name in samples["shares"][0]
-    }
-    print_table(
-        ("Component", "Share", "µs"),
-        [(name, f"{share:.0%}", f"{share * ours_us:.1f}") for name, share in parts.items()],
-    )
+    seeds = range(1, options.seeds + 1)
+    cases = {name: partial(cycle_s, load_scenario(name), seeds) for name in options.scenarios}
+    interleave(cases, 1)  # loads the compiled code
+    samples = interleave({"Basilisk": lambda: basilisk_case.Case().fly(), **cases}, options.repeats)
+    rows = [
+        (name, f"{1e6 * statistics.median(times):.1f}", ratio(times, samples["Basilisk"]))
+        for name, times in samples.items()
+    ]
+    print_table(("Flight", "µs a cycle", "Times Basilisk's step (range)"), rows)
 
 
 if __name__ == "__main__":

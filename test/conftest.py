@@ -40,3 +40,16 @@ def lander(tmp_path):
         return done
 
     return run
+
+
+@pytest.fixture
+def without(tmp_path):
+    """`without(package)` gives an environment in which that package cannot be imported."""
+
+    def hide(package):
+        folder = tmp_path / f"without-{package}"
+        folder.mkdir()
+        (folder / f"{package}.py").write_text(f"raise ModuleNotFoundError('no {package} here')")
+        return {"PYTHONPATH": str(folder)}
+
+    return hide
