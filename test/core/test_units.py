@@ -71,3 +71,26 @@ def test_odd_spaces_and_signs_are_read_as_plain_ones(text, tmp_path):
 
 def test_an_odd_space_inside_a_text_stays():
     assert load_scenario("orel-slew", ["name=20\xa0t"]).name == "20\xa0t"
+
+
+OWN = """```yaml
+dry_mass_kg: 900
+propellant_kg: 100
+mass_properties: [{mass_kg: 1000, inertia_kg_m2: [500, 500, 500]}]
+thrusters:
+  layout: [{id: 1, position_m: [0, 1, 0], direction: [1, 0, 0], thrust_n: 22, isp_s: 220}]
+```
+"""
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_layout_with_its_own_thrusts_makes_a_vehicle_complete(tmp_path):
+    (tmp_path / "own.yaml").write_text(OWN)
+    vehicle = load_scenario("orel-slew", [f"vehicle={tmp_path / 'own.yaml'}"]).vehicle
+    assert (vehicle.thrusters.thrusts().tolist(), vehicle.bending) == ([22], None)
+
+
+def test_a_vehicle_that_lacks_one_key_does_not_borrow_it_in_silence(tmp_path):
+    (tmp_path / "own.yaml").write_text(OWN.replace("propellant_kg: 100", ""))
+    with pytest.warns(UserWarning, match="lacks only propellant_kg"):
+        load_scenario("orel-slew", [f"vehicle={tmp_path / 'own.yaml'}"])

@@ -115,7 +115,7 @@ def test_the_tile_blends_into_the_globe_and_rays_meet_it():
 
     origin = frame.point_fixed(np.array([-900.0, 0.0, 1500.0]))
     ray = np.array([0.6, 0.0, -0.8]) @ frame.axes_fixed
-    distance, _ = terrain_range(both, MOON.radius_m, 0.0, tuple(origin), tuple(ray), 0.0)
+    distance = terrain_range(both.handle, MOON.radius_m, 0.0, tuple(origin), tuple(ray), 0.0)
     hit = origin + distance * ray
     assert np.linalg.norm(hit) - MOON.radius_m == pytest.approx(both.heights(hit[None]), abs=0.01)
 

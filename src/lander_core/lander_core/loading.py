@@ -173,6 +173,8 @@ def _expand(node: Node, at: Steps, folder: Path, chain: tuple[Path, ...]) -> Nod
     if not isinstance(value, dict):
         return node
     own = {name: _expand(child, (*at, name), folder, chain) for name, child in value.items()}
+    if at == ("vehicle", "thrusters"):
+        own = _with_common_values(own)
     if at not in ((), ("vehicle",)) or "extends" not in own:
         return Node(own, node.origin)
     parent = own.pop("extends")
@@ -186,15 +188,43 @@ def _expand(node: Node, at: Steps, folder: Path, chain: tuple[Path, ...]) -> Nod
 def _lay(root: Node, path: Steps, layer: Node) -> Node:
     """A vehicle that is complete by itself replaces the old one instead of merging with it."""
     vehicle = layer if path == ("vehicle",) else None if path else layer.child("vehicle")
-    required = ("dry_mass_kg", "propellant_kg", "mass_properties", "thrusters")
-    if vehicle and all(vehicle.child(name) for name in required) and _has_layout(vehicle):
+    lacking = _lacking(vehicle) if vehicle else []
+    if vehicle and not lacking:
         root = assign(root, ("vehicle",), Node(None, layer.origin))
+    elif vehicle and len(lacking) == 1 and root.child("vehicle"):
+        warnings.warn(
+            f"{vehicle.origin}: this vehicle lacks only {lacking[0]}, so it is laid over the "
+            "earlier one and takes from that all that it does not give.",
+            stacklevel=2,
+        )
     return assign(root, path, layer)
 
 
-def _has_layout(vehicle: Node) -> bool:
+def _lacking(vehicle: Node) -> list[str]:
+    """The keys without which a vehicle is not complete."""
     thrusters = vehicle.nearest(("thrusters",))
-    return all(thrusters.child(name) for name in ("layout", "thrust_n", "isp_s"))
+    return [
+        *(
+            key
+            for key in ("dry_mass_kg", "propellant_kg", "mass_properties")
+            if not vehicle.child(key)
+        ),
+        *(
+            f"thrusters.{key}"
+            for key in ("layout", "thrust_n", "isp_s")
+            if not thrusters.child(key)
+        ),
+    ]
+
+
+def _with_common_values(thrusters: dict[str, Node]) -> dict[str, Node]:
+    """A layout that gives every thruster its thrust or impulse needs no common one."""
+    layout = thrusters["layout"].value if "layout" in thrusters else None
+    for key in ("thrust_n", "isp_s"):
+        own = [each.child(key) for each in layout] if isinstance(layout, list) else []
+        if own and own[0] and all(own):
+            thrusters.setdefault(key, own[0])
+    return thrusters
 
 
 def _split(overrides: Sequence[str]) -> list[tuple[str, str]]:

@@ -25,6 +25,7 @@ INVISIBLE = "\u200b\u200e\u200f\u2060\ufeff\xad"
 _PLAIN = str.maketrans(
     ODD_SPACES + "\N{MINUS SIGN}\N{EN DASH}", " " * len(ODD_SPACES) + "--", INVISIBLE + "\x1a"
 )
+_FENCE = re.compile(r"^```\w* *$", re.MULTILINE)  # around an example that was copied from a page
 _DECLARATION = re.compile(rb"#[^\n]*?coding[:=]\s*([-\w]+)")
 _ADVICE = "save it as UTF-8, or name its code page on the first line, as in '# coding: cp1251'"
 
@@ -64,9 +65,8 @@ def read_text(path: Path) -> Text:
         content, guessed = data.decode("utf-8", errors="lander_windows_1252"), True
     if "\0" in content:
         raise InputError(f"{path}: is not a text file.")
-    return Text(
-        re.sub(r"\r+\n?", "\n", content).lstrip("\ufeff").rstrip("\x1a"), str(path), guessed
-    )
+    content = re.sub(r"\r+\n?", "\n", content).lstrip("\ufeff").rstrip("\x1a")
+    return Text(_FENCE.sub("", content), str(path), guessed)
 
 
 def read_lines(path: Path) -> Generator[str, None, None]:
