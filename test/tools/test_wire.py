@@ -68,6 +68,7 @@ SAMPLES = [
     s.AttitudeSample(STAMP, vector(4)),
     s.FixSample(STAMP, vector(), vector()),
     scan(),
+    s.ContactSample(STAMP, 0b10000101),
     s.BearingsSample(STAMP, np.array([2**62, 7]), vector((2, 3))),
     s.BearingsSample(STAMP, np.zeros(0, np.int64), np.zeros((0, 3))),
 ]

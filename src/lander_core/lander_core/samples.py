@@ -11,6 +11,7 @@ from lander_core.maths.vector import Array
 __all__ = [
     "AttitudeSample",
     "BearingsSample",
+    "ContactSample",
     "FixSample",
     "ImuSample",
     "RangeSample",
@@ -79,6 +80,14 @@ class BearingsSample:
     directions_body: Array  # (n, 3) unit vectors
 
 
+@dataclass(slots=True)
+class ContactSample:
+    """The pads that have touched the ground in the interval that ends at the stamp."""
+
+    stamp_ns: int
+    pads: int  # one bit a leg, with leg 1 the lowest; 0 in flight
+
+
 Sample: TypeAlias = (
     ImuSample
     | RangeSample
@@ -87,4 +96,5 @@ Sample: TypeAlias = (
     | FixSample
     | ScanSample
     | BearingsSample
+    | ContactSample
 )

@@ -37,6 +37,7 @@ SAMPLE_TYPES: tuple[type, ...] = (
     samples.FixSample,
     ScanSample,
     BearingsSample,
+    samples.ContactSample,
 )
 _STATUSES: tuple[Status, ...] = get_args(Status)
 _PARCELS_A_SENSOR = 4  # more than the longest delay of a sample, in cycles

@@ -38,7 +38,7 @@ def text_of(number: int) -> str:
 
 
 # The kinds of sample.
-IMU, RANGE, VELOCITY, ATTITUDE, FIX, SCAN, BEARINGS = range(7)
+IMU, RANGE, VELOCITY, ATTITUDE, FIX, SCAN, BEARINGS, CONTACT = range(8)
 
 SAMPLE = layout(
     present=FLAG,
@@ -54,6 +54,7 @@ SAMPLE = layout(
     q_inertial_body=QUATERNION,
     position_fixed=VECTOR,
     velocity_fixed=VECTOR,
+    pads=COUNT,
     parcel=PARCEL,  # a scan or bearings
 )
 

@@ -37,6 +37,7 @@ TRUTH = layout(
 SCENE = layout(
     truth=TRUTH,
     grounded=FLAG,  # the flight has ended on the ground
+    pads=COUNT,  # that have touched the ground in the last interval, one bit a leg
     applied=ACTUATION,  # the command that has reached the valves
     # For the sensor whose turn it is.
     triggered=FLAG,  # guidance asked for a sample

@@ -12,6 +12,7 @@ from lander_core.params import Params
 from lander_core.samples import (
     AttitudeSample,
     BearingsSample,
+    ContactSample,
     FixSample,
     ImuSample,
     RangeSample,
@@ -37,6 +38,7 @@ SAMPLE_MESSAGES: dict[Any, str] = {
     FixSample: TYPE_NAMES["Odometry"],
     ScanSample: TYPE_NAMES["PointCloud2"],
     BearingsSample: TYPE_NAMES["Bearings"],
+    ContactSample: TYPE_NAMES["Contact"],
 }
 
 # By the standard messages' convention a covariance of zeros is unknown, and one that begins
@@ -100,6 +102,8 @@ def sample_message(m: Messages, sample: Sample, name: str, sheet: Params) -> Mes
         )
     if isinstance(sample, ScanSample):
         return _scan_message(m, sample)
+    if isinstance(sample, ContactSample):
+        return m.Contact(header=m.header(sample.stamp_ns, BODY_FRAME), pads=sample.pads)
     return m.Bearings(
         header=m.header(sample.stamp_ns, BODY_FRAME),
         landmarks=m.sequence(sample.landmarks, np.int64),
@@ -182,6 +186,10 @@ def _read_bearings(stamp_ns: int, message: Message) -> Sample:
     )
 
 
+def _read_contact(stamp_ns: int, message: Message) -> Sample:
+    return ContactSample(stamp_ns, int(message.pads))
+
+
 _READERS: dict[str, Callable[[int, Message], Sample]] = {
     SAMPLE_MESSAGES[ImuSample]: _read_imu,
     SAMPLE_MESSAGES[RangeSample]: _read_range,
@@ -190,4 +198,5 @@ _READERS: dict[str, Callable[[int, Message], Sample]] = {
     SAMPLE_MESSAGES[FixSample]: _read_fix,
     SAMPLE_MESSAGES[ScanSample]: _read_scan,
     SAMPLE_MESSAGES[BearingsSample]: _read_bearings,
+    SAMPLE_MESSAGES[ContactSample]: _read_contact,
 }
