@@ -37,3 +37,17 @@ def test_the_example_law_lands_alike_from_its_file_and_installed(engine, lander,
     other = SWAP if engine == "ros" else ("--no-record", "--json")
     local = lander("fly", "--engine", "local", *other, env=installed).json
     assert (flight["digest"] == local["digest"]) == (engine == "ros")
+
+
+def test_the_same_law_as_a_stage_flies_the_same_path(lander):
+    def flight(name, file):
+        swap = f"phases.upright.guidance.plugin={name}"
+        file = EXAMPLE.parent / file / f"{file}.py"
+        options = ("--engine", "local", "--no-record", "--json")
+        return lander("fly", "--plugin", file, "--set", swap, *options).json
+
+    plain, stage = flight("apollo", "apollo_guidance"), flight("apollo_stage", "apollo_stage")
+    assert stage["outcome"] == "landed"
+    # The stage also allows for the planet's rotation, which moves the path a little.
+    assert stage["propellant_kg"] == pytest.approx(plain["propellant_kg"], abs=5)
+    assert stage["digest"] != plain["digest"]
