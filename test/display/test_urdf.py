@@ -10,6 +10,9 @@ from lander_core.assembly.registry import built_in
 from lander_core.loading import load_scenario
 from lander_ros.display.urdf import urdf
 
+OWN = """{extends: lander, tanks: [{position_m: [0, 1, 0], radius_m: 0.9, share: 0.3}],
+legs: {count: 3, radius_m: 4.2, foot_x_m: -3.5, crush_n: 30000, stroke_m: 0.8}}"""
+
 
 def load(name, *overrides):
     vehicle = load_scenario("orel-slew", [f"vehicle={name}", *overrides]).vehicle
@@ -18,7 +21,7 @@ def load(name, *overrides):
     return vehicle, model
 
 
-@pytest.mark.parametrize("name", built_in("vehicles"))
+@pytest.mark.parametrize("name", [*built_in("vehicles"), OWN])
 def test_the_model_has_the_vehicles_mass_and_places(name):
     vehicle, model = load(name)
     (inertial,) = [link.inertial for link in model.robot.links if link.inertial]
@@ -34,6 +37,13 @@ def test_the_model_has_the_vehicles_mass_and_places(name):
         pose = model.get_transform(f"engine_{number}")
         assert pose[:3, 3] == pytest.approx(engine.position_m)
         assert pose[:3, 0] == pytest.approx(engine.direction, abs=1e-8)
+    for number, tank in enumerate(vehicle.tanks, 1):
+        assert model.get_transform(f"tank_{number}")[:3, 3] == pytest.approx(tank.position_m)
+        sphere = model.link_map[f"tank_{number}"].visuals[0].geometry.sphere
+        assert sphere.radius == pytest.approx(tank.radius_m)
+    for number, foot in enumerate(vehicle.legs.pads() if vehicle.legs else (), 1):
+        for link in ("leg", "pad"):
+            assert model.get_transform(f"{link}_{number}")[:3, 3] == pytest.approx(foot, abs=1e-9)
 
 
 def test_the_hull_of_a_solid_cylinder_is_that_cylinder():

@@ -50,8 +50,10 @@ def test_bags_are_equal_and_replay_on_the_ros_engine(lander, hop, tmp_path):
         stamps = [stamp for stamp, _ in ros[topic]]
         assert stamps == [200_000_000 * cycle for cycle in range(runs["ros"]["cycles"])], topic
     sensors = [f"/sensors/{name}" for name in ("imu", "altimeter", "doppler")]
-    for topic in (*PER_CYCLE, *sensors, "/result", "/tf", "/tf_static"):
+    for topic in (*PER_CYCLE, *sensors, "/result", "/robot_description", "/plumes", "/ground"):
         assert ros[topic] and ros[topic] == local[topic], topic
+    for topic in ("/tf", "/tf_static"):  # each has two sources
+        assert ros[topic] and sorted(ros[topic]) == sorted(local[topic]), topic
 
     same = lander("replay", "ros", "--engine", "ros", "--json")
     assert (same.returncode, same.json["identical"]) == (0, True), same.stderr

@@ -1,4 +1,4 @@
-"""Every signal crosses the wire bit for bit, and the display messages mean what they say."""
+"""Every signal crosses the wire bit for bit."""
 
 import dataclasses
 import math
@@ -9,11 +9,8 @@ from importlib import import_module
 
 import numpy as np
 import pytest
-from scipy.spatial.transform import Rotation
 
 from lander_core import samples as s
-from lander_core.assembly.flight_software import flight_software
-from lander_core.loading import load_scenario
 from lander_core.params import Params
 from lander_core.signals import (
     Actuation,
@@ -27,7 +24,7 @@ from lander_core.signals import (
     Site,
 )
 from lander_core.truth import Truth
-from lander_ros.wire import display, signals, topics
+from lander_ros.wire import signals
 from lander_ros.wire.messages import DEFINITIONS, Messages
 from lander_ros.wire.sensors import SAMPLE_MESSAGES, read_sample, sample_message
 from lander_ros.wire.truth import read_truth, truth_message
@@ -186,87 +183,35 @@ def test_released_messages_never_change():
         "Command": "48572f3c4831",
         "Cycle": "b8bbb237486d",
         "Estimate": "aef0b9c6b1fe",
+        "Event": "fea1df98b35f",
+        "Events": "1da8d0ba3050",
+        "Findings": "937e52fe176c",
+        "Retargeting": "7ec24289fd0d",
         "Guidance": "e05b4a160e57",
         "Result": "d2c0d01f67c0",
         "Truth": "ed6ce24f8f59",
     }
 
 
-@pytest.fixture(scope="module")
-def onboard():
-    overrides = ["site={latitude_deg: -45, longitude_deg: 170}"]
-    return flight_software(load_scenario("powered-descent", overrides), None).onboard
+def test_standard_messages_carry_the_data_sheets_variances():
+    from lander_core.datasheets import AltimeterSheet, ImuSheet, SatelliteNavigationSheet
 
+    def sent(sample, sheet):
+        return over_the_wire(sample_message(messages(), sample, "sensor", sheet, 0.25))
 
-def rotation(quaternion):
-    return Rotation.from_quat([quaternion.x, quaternion.y, quaternion.z, quaternion.w])
-
-
-def xyz(vector):
-    return np.array([vector.x, vector.y, vector.z])
-
-
-def flying(onboard, time_s=50_000.0):
-    start, spread = onboard.start, vector((9, 9))
-    return Estimate(
-        round(time_s * 1e9), time_s, start.position_inertial, start.velocity_inertial,
-        start.q_inertial_body, vector(), 1e4, 15e3, covariance=spread @ spread.T,
-    )  # fmt: skip
-
-
-def test_the_transforms_chain_to_the_inertial_pose_and_the_odometry_agrees(onboard):
-    estimate = flying(onboard)
-    due = display.TransformDisplay(messages(), onboard).update(estimate)
-    links = {t.child_frame_id: t for _, message in due for t in over_the_wire(message).transforms}
-
-    def inertial(frame):
-        if frame == "planet_inertial":
-            return np.zeros(3), Rotation.identity()
-        origin, turn = inertial(links[frame].header.frame_id)
-        link = links[frame].transform
-        return origin + turn.apply(xyz(link.translation)), turn * rotation(link.rotation)
-
-    position, attitude = inertial("base_link")
-    assert position == pytest.approx(estimate.position_inertial, abs=1e-6)
-    expected = Rotation.from_quat(np.roll(estimate.q_inertial_body, -1))
-    assert (attitude.inv() * expected).magnitude() < 1e-12
-    for beam, direction in enumerate(onboard.sensors["altimeter"].beams):
-        turn = rotation(links[f"altimeter_beam_{beam}"].transform.rotation)
-        assert turn.apply([1, 0, 0]) == pytest.approx(direction, abs=1e-12)
-
-    odometry = dict(display.NavigationDisplay(messages(), onboard).update(estimate))[
-        topics.ODOMETRY
-    ]
-    assert xyz(odometry.pose.pose.position) == pytest.approx(
-        xyz(links["base_link"].transform.translation)
+    sheet = ImuSheet(
+        gyro_bias_deg_h=0,
+        angle_random_walk_deg_sqrt_h=60,
+        accelerometer_bias_ug=1000,
+        accelerometer_noise_ug_sqrt_hz=0,
     )
-    spin = np.array([0, 0, onboard.planet.rotation_rad_s])
-    over_ground = estimate.velocity_inertial - np.cross(spin, position)
-    assert attitude.apply(xyz(odometry.twist.twist.linear)) == pytest.approx(over_ground)
-    up = inertial("site")[1].apply([0, 0, 1])
-    covariance = odometry.pose.covariance.reshape(6, 6)
-    assert covariance[2, 2] == pytest.approx(up @ estimate.covariance[:3, :3] @ up)
-    assert covariance[5, 5] == pytest.approx(up @ estimate.covariance[6:, 6:] @ up)
-
-
-def test_the_path_stays_bounded_and_spans_the_flight(onboard):
-    navigation, estimate = display.NavigationDisplay(messages(), onboard), flying(onboard)
-    paths = []
-    for cycle in range(10_000):
-        estimate.time_s = 0.2 * cycle
-        paths += [message for topic, message in navigation.update(estimate) if topic == topics.PATH]
-    assert max(len(path.poses) for path in paths) == display.MAX_PATH_POSES
-    times = [pose.header.stamp.sec for pose in paths[-1].poses]
-    assert times[0] == 0 and times[-1] > 1950 and len(set(np.diff(times))) == 1
-
-
-def test_diagnostics_warn_while_a_sensors_counts_rise(onboard):
-    navigation, estimate = display.NavigationDisplay(messages(), onboard), flying(onboard)
-    reports = []
-    for cycle in range(3 * display.STATUS_CYCLES):
-        estimate.sensor_health = (SensorHealth("imu", invalid=int(cycle > 3)),)
-        due = dict(navigation.update(estimate))
-        reports += (
-            over_the_wire(due[topics.DIAGNOSTICS]).status if topics.DIAGNOSTICS in due else []
-        )
-    assert [(r.level, r.values[0].value) for r in reports] == [(0, "0"), (1, "1"), (0, "1")]
+    imu = sent(SAMPLES[0], sheet)
+    assert imu.angular_velocity_covariance == pytest.approx(
+        np.eye(3).ravel() * math.radians(2) ** 2
+    )
+    assert imu.linear_acceleration_covariance[4] == pytest.approx(0.00980665**2)
+    altimeter = AltimeterSheet(noise_m=1, noise_fraction=0.01)
+    assert sent(s.RangeSample(0, 200.0), altimeter).variance == pytest.approx(9.0)
+    assert np.diag(sent(SAMPLES[3], Params()).twist.covariance.reshape(6, 6))[3:].min() >= 1e6
+    fix = sent(SAMPLES[5], SatelliteNavigationSheet(position_noise_m=3, velocity_noise_m_s=0.5))
+    assert (fix.pose.covariance[7], fix.twist.covariance[7]) == (9.0, 0.25)

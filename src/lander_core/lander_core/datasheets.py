@@ -64,6 +64,13 @@ class ImuSheet(Params):
     def accelerometer_noise_m_s_sqrt_s(self) -> float:
         return self.accelerometer_noise_ug_sqrt_hz * _MICRO_G
 
+    def variances(self, interval_s: float) -> tuple[float, float]:
+        """Of each axis of a sample's rate and of its specific force, from noise and bias."""
+        return (
+            self.gyro_noise_rad_sqrt_s**2 / interval_s + self.gyro_bias_rad_s**2,
+            self.accelerometer_noise_m_s_sqrt_s**2 / interval_s + self.accelerometer_bias_m_s2**2,
+        )
+
 
 class AltimeterSheet(Params):
     sample_type: ClassVar[type] = RangeSample

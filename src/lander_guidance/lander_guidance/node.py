@@ -1,17 +1,20 @@
 """The guidance node: one demand for each estimate, and the retarget service."""
 
 import math
+from functools import partial
 
 from lander_core.assembly.flight_software import flight_software
 from lander_core.scenario import Retarget
+from lander_guidance.landing.judged import judged_cells
 from lander_guidance.sequencer import Sequencer
 from lander_msgs import srv
 from lander_ros import graph
+from lander_ros.display.software import GuidanceDisplay
 from lander_ros.event_relay import EventSender
 from lander_ros.node import LanderNode
 from lander_ros.parameters import NodeParams
 from lander_ros.process import run
-from lander_ros.wire import display, signals, topics
+from lander_ros.wire import signals, topics
 from lander_ros.wire.messages import Message
 
 
@@ -24,16 +27,22 @@ class GuidanceNode(LanderNode[NodeParams]):
         self._sequencer = Sequencer(software)
         self._events = EventSender(self, self._sequencer.events)
         self._requests: list[tuple[float, float]] = []  # east and north, for the next cycle
-        self._display = display.GuidanceDisplay(self.messages, software.onboard)
+        judge = partial(judged_cells, software)
+        self._display = GuidanceDisplay(self.messages, software.onboard, judge, self.wanted)
+        self._answer: Message = None
         self._estimates = self.inbox(topics.ESTIMATE)
         self.ros.create_service(srv.Retarget, "retarget", self._retarget)
-        self.advertise(topics.MARKERS, topics.DIAGNOSTICS, topics.GUIDANCE)
+        self.advertise(*topics.OF_GUIDANCE, topics.DIAGNOSTICS, topics.GUIDANCE)
 
     def advance(self) -> float | None:
         if not self._estimates:
             return None
-        self.stamp_ns, message = self._estimates.popleft()
-        estimate = signals.read_estimate(message)
+        stamp_ns, message = self._estimates.popleft()
+        if self._answer and stamp_ns == self.stamp_ns:  # the cycle has been sent again
+            self.publish(topics.GUIDANCE, self._answer)
+            return 0.0
+        self.stamp_ns = stamp_ns
+        estimate = signals.read_estimate(self.checked(topics.ESTIMATE, message))
         retargets = [
             Retarget(at_s=self.stamp_ns / 1e9, east_m=east_m, north_m=north_m)
             for east_m, north_m in self._requests
@@ -44,8 +53,9 @@ class GuidanceNode(LanderNode[NodeParams]):
         with self.meter:
             guidance = self._sequencer.step(estimate)
         self._events.send(retargets)
-        self.publish(topics.GUIDANCE, signals.guidance_message(self.messages, guidance))
-        self.publish_all(self._display.update(guidance))
+        self._answer = signals.guidance_message(self.messages, guidance)
+        self.publish(topics.GUIDANCE, self._answer)
+        self.publish_all(self._display.update(estimate, guidance))
         return 0.0 if self._estimates else None
 
     def _retarget(self, request: Message, response: Message) -> Message:

@@ -5,7 +5,7 @@ std_msgs/Header header  # stamp: that of the cycle
 float64 time_s  # s; the time for which the estimate holds
 float64[3] position_inertial_m  # m
 float64[3] velocity_inertial_m_s  # m/s
-float64[4] q_inertial_body_xyzw  # unit quaternion, scalar last; turns body into inertial axes
+float64[4] q_inertial_body_xyzw [0.0, 0.0, 0.0, 1.0]  # unit quaternion, scalar last; turns body into inertial axes
 float64[3] rate_body_rad_s  # rad/s, of the rigid body
 float64 mass_kg  # kg
 float64 altitude_m  # m above the ground that lies below
@@ -15,7 +15,7 @@ float64[3] mean_rate_body_rad_s  # rad/s
 float64[3] specific_force_body_m_s2  # m/s^2
 
 float64[81] covariance  # row-major; errors in position (m), velocity (m/s), attitude (rad), inertial axes
-float64[3] thrust_gain_body  # N of engine force for each N asked; (1, 0, 0) when aligned and exact
+float64[3] thrust_gain_body [1.0, 0.0, 0.0]  # N of engine force for each N asked; (1, 0, 0) when aligned and exact
 float64[3] gravity_anomaly_inertial_m_s2  # m/s^2 beyond the point mass
 uint32 released  # count of payloads gone
 string[] gated  # sensors whose sample the filter refused in this cycle

@@ -2,18 +2,19 @@
 
 import math
 import time
-from importlib.util import find_spec
 
 from lander_core.assembly.flight_software import flight_software
 from lander_core.params import NonNegative
 from lander_core.signals import Cycle, Event
 from lander_nav.navigator import Navigator
 from lander_ros import graph
+from lander_ros.display.software import NavigationDisplay
 from lander_ros.event_relay import EventSender
+from lander_ros.live_transforms import LiveTransforms
 from lander_ros.node import LanderNode
 from lander_ros.parameters import NodeParams
 from lander_ros.process import run
-from lander_ros.wire import display, signals, topics
+from lander_ros.wire import signals, topics
 from lander_ros.wire.messages import Message
 from lander_ros.wire.sensors import read_sample
 
@@ -34,6 +35,8 @@ class NavigationNode(LanderNode[NavigationParams]):
     def set_up(self) -> None:
         software = flight_software(self.scenario, self.seed)
         self._navigator = Navigator(software)
+        self._display = NavigationDisplay(self.messages, software.onboard, self.wanted)
+        self.subscribe(graph.ENDING, lambda _: self.publish_all(self._display.finish()))
         self._events = EventSender(self, self._navigator.events)
         self._next_index = 0
         self._sensor_topics = topics.sensor_topics(self.scenario)
@@ -44,13 +47,10 @@ class NavigationNode(LanderNode[NavigationParams]):
         }
         self._cycles = self.inbox(topics.CYCLE)
         self._waiting_since_s = math.inf
-        self._displays: list[display.NavigationDisplay | display.TransformDisplay] = [
-            display.NavigationDisplay(self.messages, software.onboard)
-        ]
-        if find_spec("tf2_msgs"):
-            self._displays.append(display.TransformDisplay(self.messages, software.onboard))
-            self.advertise(topics.TF, topics.TF_STATIC)
-        self.advertise(topics.ODOMETRY, topics.PATH, topics.DIAGNOSTICS, topics.ESTIMATE)
+        self._answer: Message = None
+        self._transforms = LiveTransforms(self, software.onboard)
+        self.publish_at_start(self._display.description())
+        self.advertise(*topics.OF_NAVIGATION, topics.DIAGNOSTICS, topics.ESTIMATE)
 
     def advance(self) -> float | None:
         if not self._cycles:
@@ -85,6 +85,9 @@ class NavigationNode(LanderNode[NavigationParams]):
             else:
                 samples[name] = read_sample(self._sensor_topics[name].type, sample)
         cycle = signals.read_cycle(message, samples)
+        if self._answer and cycle.stamp_ns == self.stamp_ns:  # it has been sent again
+            self.publish(topics.ESTIMATE, self._answer)
+            return
         if cycle.index > self._next_index:
             self._tell_of_gap(cycle)
         self._next_index = cycle.index + 1
@@ -92,9 +95,10 @@ class NavigationNode(LanderNode[NavigationParams]):
             estimate = self._navigator.step(cycle)
         self.stamp_ns = estimate.stamp_ns
         self._events.send()
-        self.publish(topics.ESTIMATE, signals.estimate_message(self.messages, estimate))
-        for view in self._displays:
-            self.publish_all(view.update(estimate))
+        self._answer = signals.estimate_message(self.messages, estimate)
+        self.publish(topics.ESTIMATE, self._answer)
+        self.publish_all(self._display.update(estimate))
+        self._transforms.update(estimate.time_s, estimate)
 
     def _tell_of_gap(self, cycle: Cycle) -> None:
         """The filter never sees what the IMU measured meanwhile, and cannot know its error."""

@@ -26,6 +26,7 @@ class Role:
     module: str
     signature: Topic  # whoever publishes this plays the role
     reads: tuple[Topic, ...] | None  # None: all that a bag holds
+    sections: tuple[str, ...] = ()  # of the scenario, which it shows as parameters
 
 
 SIMULATOR = Role(
@@ -35,9 +36,16 @@ SIMULATOR = Role(
     "lander_sim.node",
     topics.CYCLE,
     (topics.GUIDANCE, topics.COMMAND, RECORDED),
+    ("environment", "sensors", "goal"),
 )
 NAVIGATION = Role(
-    "navigation", "lander_nav", "lander_nav", "lander_nav.node", topics.ESTIMATE, (topics.CYCLE,)
+    "navigation",
+    "lander_nav",
+    "lander_nav",
+    "lander_nav.node",
+    topics.ESTIMATE,
+    (topics.CYCLE,),
+    ("navigation", "maps"),
 )
 GUIDANCE = Role(
     "guidance",
@@ -46,6 +54,7 @@ GUIDANCE = Role(
     "lander_guidance.node",
     topics.GUIDANCE,
     (topics.ESTIMATE,),
+    ("phases",),
 )
 CONTROL = Role(
     "control",
@@ -54,6 +63,7 @@ CONTROL = Role(
     "lander_control.node",
     topics.COMMAND,
     (topics.ESTIMATE, topics.GUIDANCE),
+    ("control",),
 )
 RECORDER = Role(
     "recorder",

@@ -15,14 +15,18 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from lander_core.assembly.plugin_files import load_plugin_files
 from lander_core.compiled import compiler, linker
+from lander_core.errors import ComponentError
 from lander_core.loading import load_scenario
 from lander_ros import graph
+from lander_ros.display.status import diagnostics, status
 from lander_ros.heartbeat import PERIOD_S, Heartbeat
 from lander_ros.inbox import Inbox
-from lander_ros.matching import refuse_rival, unmatched
+from lander_ros.matching import owners, refuse_rival, unmatched
 from lander_ros.meter import Meter
-from lander_ros.parameters import NodeParams, declare
-from lander_ros.wire import display, topics
+from lander_ros.parameters import NodeParams, Parameters
+from lander_ros.settings import shown_settings
+from lander_ros.wire import topics
+from lander_ros.wire.checks import first_fault
 from lander_ros.wire.messages import Message, Messages
 from lander_ros.wire.topics import Topic
 
@@ -45,13 +49,16 @@ class LanderNode(Generic[Settings]):
 
     role: ClassVar[graph.Role]
     settings_model: type[Settings]
+    changeable: ClassVar[tuple[str, ...]] = ()  # the settings that may be set in flight
 
     def __init__(self, context: Context, arguments: Sequence[str], heartbeat: Heartbeat) -> None:
         self.ros = Node(self.role.executable, context=context)
-        self.settings = declare(self.ros, self.settings_model, arguments)
+        self._parameters = Parameters(self.ros, self.settings_model, arguments)
         self.seed = None if self.settings.seed < 0 else self.settings.seed
         load_plugin_files(self.settings.plugins).use()
-        self.scenario = load_scenario(self.settings.scenario, self.settings.overrides)
+        overrides = [*self.settings.overrides, *self._parameters.overrides]
+        self.scenario = load_scenario(self.settings.scenario, overrides)
+        self._parameters.declare(shown_settings(self.scenario, self.role.sections), self.changeable)
         self.messages = Messages(message_class)
         self.heartbeat = heartbeat
         self.meter = Meter()
@@ -61,6 +68,7 @@ class LanderNode(Generic[Settings]):
         self.finished = False
         self.exit_status = 0
         self.publishers: dict[Topic, Publisher] = {}
+        self._opening: list[tuple[Topic, Message]] = []
         self._slow = True
         self._matched = False
         self._result_s = float("inf")  # when someone else's simulator ended the flight
@@ -76,6 +84,10 @@ class LanderNode(Generic[Settings]):
             self.subscribe(topics.RESULT, self._stop_soon)
         self._executor.add_node(self.ros)
         self._slow = find_spec("numba") is None
+
+    @property
+    def settings(self) -> Settings:
+        return self._parameters.values
 
     def set_up(self) -> None:
         """Build the component, then its subscriptions, and its publishers last of all."""
@@ -139,6 +151,25 @@ class LanderNode(Generic[Settings]):
         for topic, message in due:
             self.publishers[topic].publish(message)
 
+    def publish_at_start(self, due: Iterable[tuple[Topic, Message]]) -> None:
+        """Once the peers have subscribed."""
+        self._opening += due
+
+    def wanted(self, topic: Topic) -> bool:
+        return bool(self.publishers[topic].get_subscription_count())
+
+    def checked(self, topic: Topic, message: Message) -> Message:
+        """An estimate, guidance or command, if it is fit to be obeyed."""
+        if fault := first_fault(topic, message, self.scenario.vehicle):
+            raise self.blame(topic, fault)
+        return message
+
+    def blame(self, topic: Topic, fault: str) -> ComponentError:
+        senders = owners(self.ros.get_publishers_info_by_topic(topic.name))
+        names = sorted(f"{namespace.rstrip('/')}/{name}" for namespace, name in senders)
+        sender = f"The node {' or '.join(names)}" if names else "A node"
+        return ComponentError(f"{sender} sent a bad message on {topic.name}: {fault}.")
+
     def count(self, event: str) -> None:
         self.counts[event] = self.counts.get(event, 0) + 1
 
@@ -158,7 +189,10 @@ class LanderNode(Generic[Settings]):
         self._match_s = self._match_s or time.monotonic()
         settle_s = SETTLE_S if replaced and self.role.signature is topics.CYCLE else 0.0
         self._matched = time.monotonic() >= self._match_s + settle_s
-        return 0.0 if self._matched else _MATCH_POLL_S
+        if not self._matched:
+            return _MATCH_POLL_S
+        self.publish_all(self._opening)
+        return 0.0
 
     def _on_compiling(self, compiling: bool) -> None:
         self.heartbeat.send(slow=compiling or self._slow)
@@ -190,8 +224,8 @@ class LanderNode(Generic[Settings]):
         compute = {name: f"{value:.3f}" for name, value in self.meter.compute_ms().items()}
         values = {"cycles": self.meter.cycles, **compute, **self.counts}
         m, text = self.messages, ", ".join(risen) or "ok"
-        status = display.status(m, f"{self.role.name}: node", int(bool(risen)), text, values)
-        self.publish(topics.DIAGNOSTICS, display.diagnostics(m, self.stamp_ns, [status]))
+        report = status(m, f"{self.role.name}: node", int(bool(risen)), text, values)
+        self.publish(topics.DIAGNOSTICS, diagnostics(m, self.stamp_ns, [report]))
 
 
 def _executor(context: Context) -> Any:

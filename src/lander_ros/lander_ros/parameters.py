@@ -1,19 +1,23 @@
 """Declares a node's ROS parameters from a typed model, and reads them into it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import pairwise
 from pathlib import Path
-from typing import Annotated, Literal, TypeAlias, TypeVar
+from typing import Annotated, Any, Generic, Literal, TypeAlias, TypeVar
 
 from pydantic import Field
-from rcl_interfaces.msg import ParameterDescriptor
+from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.node import Node as RosNode
+from rclpy.parameter import Parameter
 
 from lander_core.errors import InputError
 from lander_core.files.document import Node, parse
 from lander_core.files.text import read_text
 from lander_core.files.validation import validate
 from lander_core.params import Params
+from lander_ros.settings import as_overrides
+
+_FIXED = "It is fixed once the node has started."
 
 RoleName: TypeAlias = Literal[
     "simulator", "navigation", "guidance", "control", "recorder", "player"
@@ -40,29 +44,73 @@ class NodeParams(Params):
 Model = TypeVar("Model", bound=Params)
 
 
-def declare(node: RosNode, model: type[Model], arguments: Sequence[str]) -> Model:
-    """Values may come in any type that the model can convert, and are read-only afterwards."""
-    origin = f"Parameters of {node.get_name()}"
-    given: dict[str, Node] = {}
-    for name, field in model.model_fields.items():
-        value = node.declare_parameter(name, None, ParameterDescriptor(dynamic_typing=True)).value
-        node.undeclare_parameter(name)
-        if value is None:
-            continue
-        if field.annotation is str and not isinstance(value, str):
-            value = _as_written(name, arguments)
-        if isinstance(value, str | int | float):
-            given[name] = Node(str(value), origin)
-        else:
-            given[name] = Node([Node(str(item), origin) for item in value], origin)
-    params = validate(model, Node(given, origin))
-    for name, value in params.model_dump(mode="json").items():
-        description = model.model_fields[name].description or ""
-        descriptor = ParameterDescriptor(
-            description=description, read_only=True, dynamic_typing=value == []
-        )
-        node.declare_parameter(name, None if value == [] else value, descriptor, True)
-    return params
+class Parameters(Generic[Model]):
+    """Values may come in any type that the model can convert."""
+
+    def __init__(self, node: RosNode, model: type[Model], arguments: Sequence[str]) -> None:
+        self._node, self._model = node, model
+        # rclpy has no public way to learn which names were given without declaring them.
+        given = {name: _plain(item.value) for name, item in node._parameter_overrides.items()}
+        for name, field in model.model_fields.items():
+            if field.annotation is str and not isinstance(given.get(name, ""), str):
+                given[name] = _as_written(name, arguments)
+        self.values = self._validate(given)
+        self.overrides = as_overrides(given)  # the parameters that are keys of the scenario
+
+    def declare(
+        self, settings: Mapping[str, tuple[Any, str]], changeable: Collection[str] = ()
+    ) -> None:
+        """Show the model's fields and these settings. Only the changeable take a new value."""
+        self._changeable = changeable
+        own = {
+            name: (value, self._model.model_fields[name].description or "")
+            for name, value in self.values.model_dump(mode="json").items()
+        }
+        for name, (value, description) in (own | dict(settings)).items():
+            # Not read-only, for then `ros2 param load` would refuse the node's own dump.
+            descriptor = ParameterDescriptor(
+                description=description,
+                additional_constraints="" if name in changeable else _FIXED,
+                dynamic_typing=True,
+            )
+            self._node.declare_parameter(name, value, descriptor, ignore_override=True)
+        self._node.add_on_set_parameters_callback(self._check)
+        self._node.add_post_set_parameters_callback(self._change)
+
+    def _check(self, parameters: list[Parameter]) -> SetParametersResult:
+        for parameter in parameters:
+            name, value = parameter.name, _plain(parameter.value)
+            if name == "use_sim_time" or value == _plain(self._node.get_parameter(name).value):
+                continue
+            if name not in self._changeable:
+                return SetParametersResult(successful=False, reason=f"{name}: {_FIXED}")
+            try:
+                self._validate({name: value})
+            except InputError as error:
+                return SetParametersResult(successful=False, reason=str(error))
+        return SetParametersResult(successful=True)
+
+    def _change(self, parameters: list[Parameter]) -> None:
+        for parameter in parameters:
+            if (name := parameter.name) in self._changeable:
+                value = getattr(self._validate({name: parameter.value}), name)
+                self.values = self.values.model_copy(update={name: value})
+
+    def _validate(self, given: Mapping[str, Any]) -> Model:
+        origin = f"Parameters of {self._node.get_name()}"
+        fields = {}
+        for name in self._model.model_fields.keys() & given.keys():
+            if isinstance(value := given[name], list):
+                fields[name] = Node([Node(str(item), origin) for item in value], origin)
+            # An earlier release's dump has null for an empty list.
+            elif value != "null" or self._model.model_fields[name].annotation is str:
+                fields[name] = Node(str(value), origin)
+        return validate(self._model, Node(fields, origin))
+
+
+def _plain(value: Any) -> Any:
+    """ROS reads an empty list as no value at all, and others as arrays."""
+    return value if isinstance(value, str | int | float) else list(value or ())
 
 
 def _as_written(name: str, arguments: Sequence[str]) -> str:

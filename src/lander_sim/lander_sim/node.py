@@ -8,18 +8,22 @@ import numpy as np
 from rclpy.duration import Duration
 from std_srvs.srv import SetBool, Trigger
 
+from lander_core.assembly.flight_software import flight_software
 from lander_core.params import NonNegative
-from lander_core.signals import CYCLE_S, Command, Guidance, Result
+from lander_core.signals import Command, Guidance, Result
 from lander_ros import graph
 from lander_ros.cycle_publisher import CyclePublisher
+from lander_ros.display.transforms import TRUE_PREFIX
+from lander_ros.display.truth import TruthDisplay
 from lander_ros.event_relay import EventCollector
 from lander_ros.late_commands import CommandLatch
+from lander_ros.live_transforms import LiveTransforms
 from lander_ros.node import LanderNode
 from lander_ros.parameters import NodeParams
 from lander_ros.process import run
 from lander_ros.wire import signals, topics
 from lander_ros.wire.events import findings_message
-from lander_ros.wire.messages import Message
+from lander_ros.wire.messages import Message, read_stamp
 from lander_ros.wire.truth import truth_message
 from lander_sim.simulator import Simulator
 
@@ -28,7 +32,8 @@ MAX_UNRECORDED_CYCLES = 50  # well inside the topics' depth, so that a slow disk
 
 class SimulatorParams(NodeParams):
     rate: NonNegative = 0.0
-    """Multiple of real time. 0 is unlimited in lockstep, and real time without it."""
+    """Multiple of real time. 0 is unlimited in lockstep, and real time without it. It may be
+    set in flight."""
     start_paused: bool = False
     """Publish nothing until `pause` is released or `step` is called."""
     max_command_age_s: NonNegative = 0.2
@@ -40,31 +45,44 @@ class SimulatorParams(NodeParams):
 class SimulatorNode(LanderNode[SimulatorParams]):
     role = graph.SIMULATOR
     settings_model = SimulatorParams
+    changeable = ("rate",)
 
     def set_up(self) -> None:
         settings = self.settings
         self._simulator = Simulator(self.scenario, self.seed)
         self._latch = CommandLatch(settings.max_command_age_s, settings.engine_hold_s)
-        self._rate = settings.rate or (math.inf if settings.lockstep else 1.0)
+        onboard = flight_software(self.scenario, self.seed).onboard
+        self._site = onboard.site
+        self._display = TruthDisplay(self.messages, self.scenario, self.seed, onboard, self.wanted)
         self._guidance: Guidance | None = None
         self._command: Command | None = None
         self._cycles_allowed = 0.0 if settings.start_paused else math.inf
         self._recorded = 0.0 if graph.RECORDER.name in settings.peers else math.inf
-        self._due_s = 0.0  # wall time before which the next cycle is not published
+        self._began_s = 0.0  # wall time at which the last cycle was due
+        self._cycle_s = 0.0  # how long it lasted, in simulated time
         self._sent_s: float | None = None  # wall time at which the unanswered cycle went out
         self._result: Result | None = None
         self._heard = EventCollector(self)
         self.subscribe(topics.GUIDANCE, self._on_guidance)
         self.subscribe(topics.COMMAND, self._on_command)
+        if graph.NAVIGATION.name in settings.replaced:
+            self.subscribe(topics.ESTIMATE, self._on_estimate)
         self.subscribe(graph.RECORDED, self._on_recorded)
         self.ros.create_service(SetBool, "pause", self._pause)
         self.ros.create_service(Trigger, "step", self._step_once)
         self.advertise(topics.TRUTH, topics.FINDINGS, topics.RESULT, topics.DIAGNOSTICS)
+        self.advertise(*topics.OF_TRUTH)
+        self._transforms = LiveTransforms(self, onboard, TRUE_PREFIX)
         self._cycles = CyclePublisher(self)
+
+    @property
+    def _rate(self) -> float:
+        return self.settings.rate or (math.inf if self.settings.lockstep else 1.0)
 
     def advance(self) -> float | None:
         if self._sent_s is not None:
             if (left_s := self._time_to_answer_s(self._sent_s)) > 0.0:
+                self._cycles.await_answers()
                 return left_s
             self._step()
         if not self._simulator.ended:
@@ -95,13 +113,17 @@ class SimulatorNode(LanderNode[SimulatorParams]):
             return None
         if not self._cycles_allowed:
             return None
-        if now_s < self._due_s:
-            return self._due_s - now_s
+        if now_s < (due_s := self._began_s + self._cycle_s / self._rate):
+            return due_s - now_s
         self._cycles_allowed -= 1
         # A little lateness is made up, but not a pause or a compilation.
-        self._due_s, self._sent_s = max(self._due_s, now_s - 0.02), now_s
+        self._began_s, self._sent_s = max(due_s, now_s - 0.02), now_s
         self._cycles.publish(cycle)
-        self.publish(topics.TRUTH, truth_message(self.messages, self._simulator.truth))
+        truth = self._simulator.truth
+        if self.wanted(topics.TRUTH):
+            self.publish(topics.TRUTH, truth_message(self.messages, truth))
+        self._transforms.update(truth.stamp_ns / 1e9, truth)
+        self.publish_all(self._display.update(truth, cycle.applied))
         return self._time_to_answer_s(now_s)
 
     def _time_to_answer_s(self, sent_s: float) -> float:
@@ -112,7 +134,7 @@ class SimulatorNode(LanderNode[SimulatorParams]):
         self.waiting_for = f"the guidance and command of cycle {self._simulator.cycle.index}"
         if self.settings.lockstep or not (guidance and command):
             return math.inf
-        return sent_s + CYCLE_S / self._rate - time.monotonic()
+        return sent_s + self.scenario.vehicle.cycle_s / self._rate - time.monotonic()
 
     def _step(self) -> None:
         assert self._guidance and self._command
@@ -124,11 +146,12 @@ class SimulatorNode(LanderNode[SimulatorParams]):
         with self.meter:
             self._simulator.step(self._guidance, command)
         self._sent_s = None
-        self._due_s += command.cycle_ns / 1e9 / self._rate
+        self._cycle_s = command.cycle_ns / 1e9
 
     def _conclude(self) -> Result:
         result = self._simulator.conclude(self._heard.events, self._heard.retargets)
         self.report_diagnostics()
+        self.publish_all(self._display.finish(self._simulator.truth))
         self.publish(topics.FINDINGS, findings_message(self.messages, result))
         self.publish(topics.RESULT, signals.result_message(self.messages, result))
         self.heartbeat.send(result=asdict(result))
@@ -146,11 +169,26 @@ class SimulatorNode(LanderNode[SimulatorParams]):
                 publisher.wait_for_all_acked(Duration(seconds=1))  # someone else listens
             self.finished, self.exit_status = True, int(not result.succeeded)
 
+    def _on_estimate(self, message: Message) -> None:
+        self._cycles.note_answer(graph.NAVIGATION, read_stamp(message))
+
     def _on_guidance(self, message: Message) -> None:
-        self._guidance = signals.read_guidance(message)
+        guidance = signals.read_guidance(self.checked(topics.GUIDANCE, message))
+        self._cycles.note_answer(graph.GUIDANCE, guidance.stamp_ns)
+        if not guidance.site.position_fixed.any():
+            guidance.site = self._site
+        if (self._guidance.stamp_ns if self._guidance else 0) <= guidance.stamp_ns <= self.stamp_ns:
+            self._guidance = guidance
 
     def _on_command(self, message: Message) -> None:
-        command = signals.read_command(message)
+        command, vehicle = (
+            signals.read_command(self.checked(topics.COMMAND, message)),
+            self.scenario.vehicle,
+        )
+        self._cycles.note_answer(graph.CONTROL, command.stamp_ns)
+        command.cycle_ns = command.cycle_ns or vehicle.cycle_ns
+        if not command.actuation.on_times_ms.size:
+            command.actuation.on_times_ms = np.zeros(len(vehicle.thrusters.layout), np.int64)
         newest_ns = self._command.stamp_ns if self._command else -1
         if newest_ns < command.stamp_ns <= self.stamp_ns:
             self._command = command

@@ -13,8 +13,10 @@ from lander_core.interfaces import Terrain
 from lander_core.maths.vector import Array
 from lander_core.planet import Planet
 from lander_core.scenario import Scenario
+from lander_ros.display.viewpoint import Moving
 
 _RELIEF_REACH_M = 30_000.0  # beyond it the ground is level, so that a global map stays unread
+_SLOW_SHARE = 0.3  # of orbital speed
 _WIDEST_RING_RAD = 0.04
 _SUN = np.array([0.7, 0.5, 0.51])  # east, north and up: low, so that relief shows
 
@@ -34,7 +36,35 @@ def true_terrain(scenario: Scenario, seed: int | None) -> Terrain | None:
     return terrain
 
 
-def ground_mesh(
+class Ground:
+    """`span_m` holds the radii of the first ring and the last, and a ring has `sectors` points."""
+
+    def __init__(
+        self, planet: Planet, terrain: Terrain | None, span_m: tuple[float, float], sectors: int
+    ) -> None:
+        self._planet, self._terrain, self._span_m, self._sectors = planet, terrain, span_m, sectors
+        self._zenith = np.zeros(3)
+
+    def around(self, centre_fixed: Array, altitude_m: float = 0.0) -> Mesh:
+        """With the detail that can be seen from this altitude."""
+        self._zenith = centre_fixed / np.linalg.norm(centre_fixed)
+        span_m = (max(self._span_m[0], 0.1 * altitude_m), self._span_m[1])
+        return _mesh(self._planet, self._terrain, centre_fixed, span_m, self._sectors)
+
+    def follow(self, state: Moving) -> Mesh | None:
+        """A new mesh, if a low and slow vehicle has left the fine part of the last."""
+        planet = self._planet
+        velocity = planet.ground_velocity(state.position_inertial, state.velocity_inertial)
+        here = state.position_inertial @ planet.fixed_to_inertial(state.stamp_ns / 1e9)
+        moved_m = planet.radius_m * math.dist(here / np.linalg.norm(here), self._zenith)
+        fine_m = 2.0 * max(state.altitude_m, 0.0) + 5.0 * self._span_m[0]
+        slow = math.hypot(*velocity) < _SLOW_SHARE * math.sqrt(planet.gm_m3_s2 / planet.radius_m)
+        if slow and moved_m > fine_m and state.altitude_m < _RELIEF_REACH_M:
+            return self.around(here, state.altitude_m)
+        return None
+
+
+def _mesh(
     planet: Planet,
     terrain: Terrain | None,
     centre_fixed: Array,
@@ -74,11 +104,3 @@ def ground_mesh(
         ]
     )
     return Mesh(points.reshape(-1, 3) @ axes, triangles, shades.ravel())
-
-
-def severity_colours(severity: Array) -> Array:
-    """Rows of red, green, blue and opacity: green up to a severity of 1, and red above."""
-    strength = np.clip(np.where(severity <= 1.0, 1.0 - severity, severity - 1.0), 0.0, 1.0)[:, None]
-    safe = (1.0 - strength) * [0.55, 0.8, 0.45, 1.0] + strength * [0.1, 0.65, 0.25, 1.0]
-    unsafe = (1.0 - strength) * [0.95, 0.6, 0.4, 1.0] + strength * [0.7, 0.1, 0.08, 1.0]
-    return np.asarray(np.where(severity[:, None] <= 1.0, safe, unsafe))

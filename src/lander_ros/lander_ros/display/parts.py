@@ -5,7 +5,7 @@ inferred from the inertia and the thrust.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -24,6 +24,7 @@ SITE: Colour = (0.0, 0.75, 0.25, 1.0)
 FLAME: Colour = (1.0, 0.8, 0.35, 0.8)
 _HULL: Colour = (0.85, 0.68, 0.25, 1.0)
 _METAL: Colour = (0.45, 0.45, 0.5, 1.0)
+_TANK: Colour = (0.85, 0.87, 0.9, 1.0)
 _THRUSTER: Colour = (0.8, 0.15, 0.1, 1.0)
 
 _THRUST_PER_EXIT_AREA_PA = 30_000.0  # typical of engines that are made for a vacuum
@@ -104,7 +105,12 @@ def vehicle_shape(vehicle: Vehicle) -> Shape:
         nozzle(f"thruster_{one.id}", one.position_m, one.direction, thrust_n, _THRUSTER)
         for one, thrust_n in zip(vehicle.thrusters.layout, vehicle.thrusters.thrusts(), strict=True)
     ]
-    return Shape([hull], engines, thrusters, sum(e.thrust_n for e in vehicle.main_engines))
+    return Shape(
+        [hull, *_tanks(vehicle), *_legs(vehicle, hull)],
+        engines,
+        thrusters,
+        sum(e.thrust_n for e in vehicle.main_engines),
+    )
 
 
 def _hull(vehicle: Vehicle) -> Part:
@@ -113,7 +119,27 @@ def _hull(vehicle: Vehicle) -> Part:
     xx, yy, zz = np.diag(inertia) / vehicle.dry_mass_kg
     radius_m = math.sqrt(2.0 * xx)
     half_m = 0.5 * math.sqrt(max(6.0 * (yy + zz - xx), 0.01 * radius_m**2))
-    return Part("hull", "cylinder", centre, _X, -half_m, half_m, radius_m, _HULL)
+    below_m = min(half_m, 0.7 * (centre[0] - vehicle.legs.foot_x_m)) if vehicle.legs else half_m
+    colour = (*_HULL[:3], 0.35) if vehicle.tanks else _HULL  # so that they show through it
+    return Part("hull", "cylinder", centre, _X, -below_m, half_m, radius_m, colour)
+
+
+def _tanks(vehicle: Vehicle) -> Iterator[Part]:
+    for number, tank in enumerate(vehicle.tanks, 1):
+        radius_m, centre = tank.radius_m, np.array(tank.position_m)
+        yield Part(f"tank_{number}", "sphere", centre, _X, -radius_m, radius_m, radius_m, _TANK)
+
+
+def _legs(vehicle: Vehicle, hull: Part) -> Iterator[Part]:
+    """Both frames of a leg are at its foot. The strut leads from there to the hull's side."""
+    for number, foot in enumerate(vehicle.legs.pads() if vehicle.legs else (), 1):
+        reach_m = math.hypot(*foot[1:])
+        outwards = np.array([0.0, *foot[1:]]) / reach_m
+        hip = hull.position + 0.3 * hull.start_m * _X + min(hull.radius_m, reach_m) * outwards
+        length_m, radius_m = math.dist(hip, foot), 0.025 * reach_m
+        along = (hip - foot) / length_m
+        yield Part(f"leg_{number}", "cylinder", foot, along, 0.0, length_m, radius_m, _METAL)
+        yield Part(f"pad_{number}", "cylinder", foot, _X, 0.0, radius_m, 4.0 * radius_m, _HULL)
 
 
 def turn_x_onto(direction: ArrayLike) -> Array:
@@ -121,3 +147,11 @@ def turn_x_onto(direction: ArrayLike) -> Array:
     x, y, z = np.asarray(direction, float)
     turn = np.array([1.0 + x, 0.0, -z, y] if x > -1.0 + 1e-12 else [0.0, 0.0, 1.0, 0.0])
     return np.asarray(turn / np.linalg.norm(turn))
+
+
+def severity_colours(severity: Array) -> Array:
+    """Rows of red, green, blue and opacity: green up to a severity of 1, and red above."""
+    strength = np.clip(np.where(severity <= 1.0, 1.0 - severity, severity - 1.0), 0.0, 1.0)[:, None]
+    safe = (1.0 - strength) * [0.55, 0.8, 0.45, 1.0] + strength * [0.1, 0.65, 0.25, 1.0]
+    unsafe = (1.0 - strength) * [0.95, 0.6, 0.4, 1.0] + strength * [0.7, 0.1, 0.08, 1.0]
+    return np.asarray(np.where(severity[:, None] <= 1.0, safe, unsafe))

@@ -1,6 +1,7 @@
 """A state as it is seen from the site."""
 
 import math
+from typing import Protocol
 
 import numpy as np
 from transforms3d.quaternions import mat2quat, qmult
@@ -10,13 +11,26 @@ from lander_core.maths.vector import Array
 from lander_core.planet import Planet
 
 
+class Moving(Protocol):
+    """The truth or an estimate."""
+
+    stamp_ns: int
+    position_inertial: Array
+    velocity_inertial: Array
+    q_inertial_body: Array
+    rate_body: Array
+    mass_kg: float
+    altitude_m: float
+
+
 class Viewpoint:
     def __init__(self, planet: Planet, site_fixed: Array) -> None:
         self.planet = planet
         self.frame = SiteFrame(planet, site_fixed)
         self.q_fixed_site: Array = np.array(mat2quat(self.frame.axes_fixed.T))
 
-    def q_inertial_fixed(self, time_s: float) -> Array:
+    def spin(self, time_s: float) -> Array:
+        """The attitude of the planet in inertial axes."""
         half_turn = 0.5 * self.planet.rotation_rad_s * time_s
         return np.array([math.cos(half_turn), 0.0, 0.0, math.sin(half_turn)])
 
@@ -26,7 +40,7 @@ class Viewpoint:
 
     def pose(self, time_s: float, position: Array, q_inertial_body: Array) -> tuple[Array, Array]:
         """An inertial position and attitude in the site frame."""
-        w, x, y, z = qmult(self.q_inertial_fixed(time_s).tolist(), self.q_fixed_site.tolist())
+        w, x, y, z = qmult(self.spin(time_s).tolist(), self.q_fixed_site.tolist())
         q_site_body = np.array(qmult((w, -x, -y, -z), q_inertial_body.tolist()))
         return self.place(position @ self.planet.fixed_to_inertial(time_s)), q_site_body
 

@@ -22,6 +22,7 @@ INERTIAL_FRAME = "planet_inertial"
 FIXED_FRAME = "planet_fixed"
 SITE_FRAME = "site"
 BODY_FRAME = "base_link"
+NO_TURN = np.array([1.0, 0.0, 0.0, 0.0])
 
 _PACKAGES = {
     "builtin_interfaces": "Duration Time",
@@ -33,7 +34,7 @@ _PACKAGES = {
     "nav_msgs": "Odometry Path",
     "rosgraph_msgs": "Clock",
     "sensor_msgs": "CompressedImage Imu PointCloud2 PointField Range",
-    "std_msgs": "ColorRGBA Header",
+    "std_msgs": "ColorRGBA Header String",
     "tf2_msgs": "TFMessage",
     "visualization_msgs": "Marker MarkerArray MeshFile",
 }

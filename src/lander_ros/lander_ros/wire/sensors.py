@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from lander_core.datasheets import AltimeterSheet, ImuSheet, SatelliteNavigationSheet
 from lander_core.maths.vector import Array
 from lander_core.params import Params
 from lander_core.samples import (
@@ -20,10 +21,12 @@ from lander_core.samples import (
     ScanSample,
     VelocitySample,
 )
+from lander_core.signals import CYCLE_S
 from lander_ros.wire.messages import (
     BODY_FRAME,
     FIXED_FRAME,
     INERTIAL_FRAME,
+    NO_TURN,
     TYPE_NAMES,
     Message,
     Messages,
@@ -43,10 +46,11 @@ SAMPLE_MESSAGES: dict[Any, str] = {
 
 # By the standard messages' convention a covariance of zeros is unknown, and one that begins
 # with -1 marks a quantity that is not measured.
-_UNKNOWN = np.zeros(9)
 _NOT_MEASURED = np.array([-1.0, 0, 0, 0, 0, 0, 0, 0, 0])
-_NO_TURN = np.array([1.0, 0.0, 0.0, 0.0])
+_EACH_AXIS = np.eye(3).ravel()
+_UNMEASURED_VARIANCE = 1e9  # in a pose or a twist, which have no such mark
 _ZERO = np.zeros(3)
+_FAR_M = 1e12  # no variance is given beyond it, where a float32 could overflow
 _INFRARED = 1
 _FLOAT32 = 7
 _BEAM = re.compile(r"beam_(\d+)$")
@@ -57,19 +61,25 @@ def beam_frame(sensor: str, beam: int) -> str:
     return f"{sensor}_beam_{beam}"
 
 
-def sample_message(m: Messages, sample: Sample, name: str, sheet: Params) -> Message:
-    """The message of the sensor `name`, whose parameters are `sheet`."""
+def sample_message(
+    m: Messages, sample: Sample, name: str, sheet: Params, cycle_s: float = CYCLE_S
+) -> Message:
+    """The message of the sensor `name`. Its variances come from the data sheet, if any."""
     if isinstance(sample, ImuSample):
+        rate, force = sheet.variances(cycle_s) if isinstance(sheet, ImuSheet) else (0.0, 0.0)
         return m.Imu(
             header=m.header(sample.stamp_ns, BODY_FRAME),
             orientation=m.Quaternion(x=0.0, y=0.0, z=0.0, w=1.0),
             orientation_covariance=_NOT_MEASURED,
             angular_velocity=m.vector(sample.rate_body),
-            angular_velocity_covariance=_UNKNOWN,
+            angular_velocity_covariance=rate * _EACH_AXIS,
             linear_acceleration=m.vector(sample.specific_force_body),
-            linear_acceleration_covariance=_UNKNOWN,
+            linear_acceleration_covariance=force * _EACH_AXIS,
         )
     if isinstance(sample, RangeSample):
+        sigma_m = 0.0
+        if isinstance(sheet, AltimeterSheet) and abs(sample.range_m) < _FAR_M:
+            sigma_m = sheet.noise_m + sheet.noise_fraction * abs(sample.range_m)
         return m.Range(
             header=m.header(sample.stamp_ns, beam_frame(name, sample.beam)),
             radiation_type=_INFRARED,
@@ -77,14 +87,12 @@ def sample_message(m: Messages, sample: Sample, name: str, sheet: Params) -> Mes
             min_range=0.0,
             max_range=float(getattr(sheet, "max_range_m", math.inf)),
             range=float(sample.range_m),
-            variance=0.0,
+            variance=float(sigma_m**2),
         )
     if isinstance(sample, VelocitySample):
-        covariance = np.zeros(36)
-        covariance[0:15:7] = sample.variance_m2_s2
         return m.TwistWithCovarianceStamped(
             header=m.header(sample.stamp_ns, BODY_FRAME),
-            twist=m.twist(sample.velocity_body, _ZERO, covariance),
+            twist=m.twist(sample.velocity_body, _ZERO, _linear_only(sample.variance_m2_s2)),
         )
     if isinstance(sample, AttitudeSample):
         return m.QuaternionStamped(
@@ -93,12 +101,16 @@ def sample_message(m: Messages, sample: Sample, name: str, sheet: Params) -> Mes
         )
     if isinstance(sample, FixSample):
         # A fix has no attitude, so its child frame keeps the planet's axes.
-        pose = m.pose(sample.position_fixed, _NO_TURN)
+        pose = m.pose(sample.position_fixed, NO_TURN)
+        of_pose = of_twist = np.zeros(36)
+        if isinstance(sheet, SatelliteNavigationSheet):
+            of_pose = _linear_only(sheet.position_noise_m**2)
+            of_twist = _linear_only(sheet.velocity_noise_m_s**2)
         return m.Odometry(
             header=m.header(sample.stamp_ns, FIXED_FRAME),
             child_frame_id=name,
-            pose=m.PoseWithCovariance(pose=pose, covariance=np.zeros(36)),
-            twist=m.twist(sample.velocity_fixed, _ZERO, np.zeros(36)),
+            pose=m.PoseWithCovariance(pose=pose, covariance=of_pose),
+            twist=m.twist(sample.velocity_fixed, _ZERO, of_twist),
         )
     if isinstance(sample, ScanSample):
         return _scan_message(m, sample)
@@ -109,6 +121,12 @@ def sample_message(m: Messages, sample: Sample, name: str, sheet: Params) -> Mes
         landmarks=m.sequence(sample.landmarks, np.int64),
         directions_body=m.sequence(sample.directions_body, np.float64),
     )
+
+
+def _linear_only(variance: float) -> Array:
+    covariance = np.zeros(36)
+    covariance[0:15:7], covariance[21::7] = variance, _UNMEASURED_VARIANCE
+    return covariance
 
 
 def _scan_message(m: Messages, scan: ScanSample) -> Message:

@@ -30,14 +30,23 @@ FINDINGS = Topic("findings", TYPE_NAMES["Findings"], latched=True, depth=1)
 EVENTS = Topic("events", TYPE_NAMES["Events"], latched=True, depth=1000)
 
 TF = Topic("tf", TYPE_NAMES["TFMessage"])
-TF_STATIC = Topic("tf_static", TYPE_NAMES["TFMessage"], latched=True, depth=1)
+TF_STATIC = Topic("tf_static", TYPE_NAMES["TFMessage"], latched=True, depth=2)
 ODOMETRY = Topic("odometry", TYPE_NAMES["Odometry"])
 PATH = Topic("path", TYPE_NAMES["Path"], latched=True, depth=10)
 MARKERS = Topic("markers", TYPE_NAMES["MarkerArray"], latched=True, depth=10)
+ROBOT_DESCRIPTION = Topic("robot_description", TYPE_NAMES["String"], latched=True, depth=1)
+TRUE_ODOMETRY = Topic("truth/odometry", TYPE_NAMES["Odometry"])
+TRUE_PATH = Topic("truth/path", TYPE_NAMES["Path"], latched=True, depth=10)
+PLUMES = Topic("plumes", TYPE_NAMES["MarkerArray"], latched=True)
+GROUND = Topic("ground", TYPE_NAMES["MarkerArray"], latched=True, depth=2)
+HAZARDS = Topic("hazards", TYPE_NAMES["MarkerArray"], latched=True, depth=2)
 DIAGNOSTICS = Topic("diagnostics", TYPE_NAMES["DiagnosticArray"])
 
 PER_CYCLE = (CLOCK, TRUTH, CYCLE, ESTIMATE, GUIDANCE, COMMAND)
-DISPLAY = (TF, TF_STATIC, ODOMETRY, PATH, MARKERS, DIAGNOSTICS)
+OF_NAVIGATION = (ROBOT_DESCRIPTION, ODOMETRY, PATH)
+OF_GUIDANCE = (MARKERS, HAZARDS)
+OF_TRUTH = (TRUE_ODOMETRY, TRUE_PATH, PLUMES, GROUND)
+DISPLAY = (TF, TF_STATIC, *OF_NAVIGATION, *OF_GUIDANCE, *OF_TRUTH, DIAGNOSTICS)
 SENSOR_PREFIX = "sensors/"
 
 

@@ -120,7 +120,10 @@ class RecordedFlight:
             if topic != cycle_topic:
                 by_topic[topic].append((self._stamp(topic, data), data))
                 continue
-            waiting.append(self._bag.decoded(topic, data, _checked_cycle))
+            cycle = self._bag.decoded(topic, data, _checked_cycle)
+            if waiting and (cycle.index, cycle.header) == (waiting[-1].index, waiting[-1].header):
+                continue  # it was sent again for a node that had started anew
+            waiting.append(cycle)
             self._count(waiting[-1])
             if len(waiting) > WINDOW_CYCLES:
                 yield self._assemble(waiting.popleft(), queues, with_samples)[0]

@@ -3,16 +3,16 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from lander_core.assembly.flight_software import flight_software
 from lander_core.scenario import Scenario
 from lander_core.signals import Command, Cycle, Estimate, Event, Guidance, Result
 from lander_core.truth import Truth
-from lander_ros.wire import display, signals, topics
+from lander_ros.wire import signals, topics
 from lander_ros.wire.events import events_message, findings_message
 from lander_ros.wire.messages import read_stamp
 from lander_ros.wire.sensors import sample_message
 from lander_ros.wire.truth import truth_message
-from lander_tools.bags.typestore import decode, encode, messages
+from lander_tools.bags.displays import FlightDisplay
+from lander_tools.bags.typestore import encode, messages
 from lander_tools.bags.writer import BagWriter
 
 
@@ -24,14 +24,10 @@ class Recorder:
     ) -> None:
         """`events` holds the components' lists, to which they add during the flight."""
         self._events, self._written = events, [0] * len(events)
-        m = self._m = messages()
-        onboard = flight_software(scenario, seed).onboard
-        self._sheets = onboard.sensors
+        self._m = messages()
+        self._display = FlightDisplay(scenario, seed)
+        self._sheets, self._cycle_s = self._display.onboard.sensors, scenario.vehicle.cycle_s
         self._sensor_topics = topics.sensor_topics(scenario)
-        self._transforms = display.TransformDisplay(m, onboard)
-        self._navigation = display.NavigationDisplay(m, onboard)
-        self._guidance = display.GuidanceDisplay(m, onboard)
-        self._control = display.ControlDisplay(m)
         self._stamp_ns = 0
         self._bag = BagWriter(folder, scenario, seed)
 
@@ -55,17 +51,15 @@ class Recorder:
         if truth is not None:
             due.append((topics.TRUTH, truth_message(m, truth)))
         for name, sample in cycle.samples.items():
-            message = sample_message(m, sample, name, self._sheets[name])
+            message = sample_message(m, sample, name, self._sheets[name], self._cycle_s)
             due.append((self._sensor_topics[name], message))
         due.append((topics.CYCLE, signals.cycle_message(m, cycle)))
         due.append((topics.ESTIMATE, signals.estimate_message(m, estimate)))
-        due += self._transforms.update(estimate) + self._navigation.update(estimate)
         if guidance is not None:
             due.append((topics.GUIDANCE, signals.guidance_message(m, guidance)))
-            due += self._guidance.update(guidance)
         if command is not None:
             due.append((topics.COMMAND, signals.command_message(m, command)))
-            due += self._control.update(command)
+        due += self._display.update(truth, cycle, estimate, guidance, command)
         for index, events in enumerate(self._events):
             if news := events[self._written[index] :]:
                 self._written[index] = len(events)
@@ -79,21 +73,8 @@ class Recorder:
         self._bag.write_together(
             max(self._stamp_ns, read_stamp(message)),
             [
+                *((topic, encode(item)) for topic, item in self._display.finish()),
                 (topics.FINDINGS, encode(findings_message(self._m, result))),
                 (topics.RESULT, encode(message)),
             ],
         )
-
-
-class TransformRecorder:
-    """Adds the transforms to a bag of raw messages, so that it holds them without tf2_msgs."""
-
-    def __init__(self, bag: BagWriter, scenario: Scenario, seed: int | None) -> None:
-        self._bag = bag
-        onboard = flight_software(scenario, seed).onboard
-        self._display = display.TransformDisplay(messages(), onboard)
-
-    def on_estimate(self, data: bytes) -> None:
-        estimate = signals.read_estimate(decode(topics.ESTIMATE.type, data))
-        for topic, message in self._display.update(estimate):
-            self._bag.write(topic, estimate.stamp_ns, encode(message))

@@ -95,8 +95,7 @@ def _hazards(
     # SciPy is slow to import, and most flights have no scan.
     from scipy.spatial import KDTree
 
-    onboard = flight_software(scenario).onboard
-    if not (judged := judged_cells(scenario.phases, view.phase, onboard, view.estimate)):
+    if not (judged := judged_cells(flight_software(scenario), view.phase, view.estimate)):
         return None
     cells = _on_map(view, judged[0], scenario, frame)
     # A heat map needs a grid along east and north: each pixel takes its nearest cell.

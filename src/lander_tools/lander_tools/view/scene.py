@@ -17,7 +17,7 @@ from lander_core.signals import Command, Estimate, Event, Guidance, Result
 from lander_core.truth import Truth
 from lander_guidance.landing.judged import judged_cells
 from lander_ros.display import parts
-from lander_ros.display.ground import ground_mesh, true_terrain
+from lander_ros.display.ground import Ground, Mesh, true_terrain
 from lander_ros.display.viewpoint import Viewpoint
 from lander_tools.view import solids
 from lander_tools.view.layout import EVENTS, TIMELINE, WORLD, layout
@@ -27,8 +27,6 @@ MAX_QUIET_MOMENTS = 20_000  # shown of a flight's time without the engine and fa
 _BUSY_PERIOD_S = 0.1
 _OPENING = 24  # characters that identify an event, with its time and source
 _LOW_M = 2_000.0
-# The ground is meshed again under a vehicle that is low and slow enough to see its detail.
-_GROUND_ALTITUDE_M, _GROUND_SPEED_M_S = 20_000.0, 500.0
 _GROUND_SECTORS = 128
 
 
@@ -36,29 +34,29 @@ class Scene:
     def __init__(
         self, stream: rr.RecordingStream, scenario: Scenario, seed: int | None, duration_s: float
     ) -> None:
-        self._stream, self._scenario = stream, scenario
+        self._stream = stream
         self._quiet_period_s = max(duration_s / MAX_QUIET_MOMENTS, _BUSY_PERIOD_S)
-        self._onboard, self._terrain = None, None
+        self._software, terrain = None, None
         try:
-            self._terrain = true_terrain(scenario, seed)
-            self._onboard = flight_software(scenario, seed).onboard
+            terrain = true_terrain(scenario, seed)
+            self._software = flight_software(scenario, seed)
         except LanderError as error:
             warnings.warn(f"The terrain or the hazards cannot be shown. {error}", stacklevel=1)
-        site = on_ground(scenario.planet, self._terrain, site_frame(scenario).origin_fixed)
+        site = on_ground(scenario.planet, terrain, site_frame(scenario).origin_fixed)
         self._viewpoint = Viewpoint(scenario.planet, site)
         self._motion = Motion(stream, scenario.vehicle, self._viewpoint)
-        self._size_m = self._motion.shape.size_m
+        size_m = self._motion.shape.size_m
         self._shown_s = -math.inf
         self._phase, self._site = "", np.zeros(3)
-        self._ground_centre = site
+        self._ground = Ground(scenario.planet, terrain, (size_m, math.inf), _GROUND_SECTORS)
         self._told: set[tuple[float, str, str]] = set()
         self.moments = 0
 
         stream.send_recording_name(scenario.name)
-        stream.send_blueprint(layout(self._size_m, duration_s))
+        stream.send_blueprint(layout(size_m, duration_s))
         stream.set_log_time_enabled(False)
         stream.log(WORLD, rr.ViewCoordinates.RIGHT_HAND_Z_UP, static=True)
-        self._show_ground(0.0, site, 0.0)
+        self._show_ground(0.0, self._ground.around(site))
 
     def _is_due(self, time_s: float, state: Truth | Estimate) -> bool:
         busy = state.altitude_m < _LOW_M or getattr(state, "thrust_n", 0.0) > 0.0
@@ -80,7 +78,7 @@ class Scene:
             self._shown_s = time_s
             self.moments += 1
             self._motion.add(truth, estimate, command)
-            self._keep_ground_under(time_s, state)
+            self._show_ground(time_s, self._ground.follow(state))
 
     def tell(self, events: Iterable[Event]) -> None:
         for event in events:
@@ -105,8 +103,8 @@ class Scene:
         if guidance.phase != self._phase:
             self._phase = guidance.phase
             self._note(time_s, f"Phase {guidance.phase} begins.")
-        if estimate.scan and self._onboard:
-            judged = judged_cells(self._scenario.phases, guidance.phase, self._onboard, estimate)
+        if estimate.scan and self._software:
+            judged = judged_cells(self._software, guidance.phase, estimate)
             if judged:
                 cells = self._seen_from(state, time_s, judged[0])
                 self._log(time_s, f"{WORLD}/hazards", solids.hazards(cells, judged[1]))
@@ -125,21 +123,9 @@ class Scene:
         place, turn = self._viewpoint.pose(time_s, state.position_inertial, state.q_inertial_body)
         return np.asarray(place + points_body @ quat2mat(turn).T)
 
-    def _keep_ground_under(self, time_s: float, state: Truth | Estimate) -> None:
-        speed_m_s = self._viewpoint.ground_speed(state.position_inertial, state.velocity_inertial)
-        if state.altitude_m < _GROUND_ALTITUDE_M and speed_m_s < _GROUND_SPEED_M_S:
-            here = state.position_inertial @ self._scenario.planet.fixed_to_inertial(time_s)
-            scale = np.linalg.norm(self._ground_centre) / np.linalg.norm(here)
-            moved_m = math.dist(here * scale, self._ground_centre)
-            if moved_m > 2.0 * state.altitude_m + 5.0 * self._size_m:
-                self._show_ground(time_s, here, state.altitude_m)
-
-    def _show_ground(self, time_s: float, centre_fixed: Array, altitude_m: float) -> None:
-        self._ground_centre = centre_fixed
-        span_m = (max(self._size_m, 0.1 * altitude_m), math.inf)
-        planet = self._scenario.planet
-        mesh = ground_mesh(planet, self._terrain, centre_fixed, span_m, _GROUND_SECTORS)
-        self._log(time_s, f"{WORLD}/ground", solids.ground(mesh, self._viewpoint))
+    def _show_ground(self, time_s: float, mesh: Mesh | None) -> None:
+        if mesh:
+            self._log(time_s, f"{WORLD}/ground", solids.ground(mesh, self._viewpoint))
 
     def _log(self, time_s: float, path: str, thing: rr.AsComponents) -> None:
         self._stream.set_time(TIMELINE, duration=time_s)

@@ -6,8 +6,8 @@ import numpy as np
 import rerun as rr
 
 from lander_core.maths.vector import Array
-from lander_ros.display.ground import Mesh, severity_colours
-from lander_ros.display.parts import Colour, Flame, Part, turn_x_onto
+from lander_ros.display.ground import Mesh
+from lander_ros.display.parts import Colour, Flame, Part, severity_colours, turn_x_onto
 from lander_ros.display.viewpoint import Viewpoint
 from lander_ros.wire.messages import scalar_last
 
@@ -20,11 +20,11 @@ def log_parts(
     """As solids in their own colours, or as wire frames in the colour `outline`."""
     for part in parts:
         fill = rr.components.FillMode
-        solid = outline is None and part.colour[3] == 1.0
+        solid = fill.Solid if part.colour[3] == 1.0 else fill.TransparentFillMajorWireframe
         style = {
             "centers": [part.centre],
             "colors": [outline or part.colour],
-            "fill_mode": fill.Solid if solid else fill.MajorWireframe,
+            "fill_mode": fill.MajorWireframe if outline else solid,
         }
         shape: rr.AsComponents
         if part.shape == "sphere":

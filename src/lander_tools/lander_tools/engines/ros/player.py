@@ -32,9 +32,8 @@ class Player(LanderNode[PlayerParams]):
 
     def set_up(self) -> None:
         present = {*self.settings.peers, *self.settings.replaced}
-        self._answers = [
-            self.inbox(role.signature) for role in graph.FLIGHT_SOFTWARE if role.name in present
-        ]
+        self._roles = [role for role in graph.FLIGHT_SOFTWARE if role.name in present]
+        self._answers = [self.inbox(role.signature) for role in self._roles]
         self._cycles = CyclePublisher(self)
         self._unsent: Cycle | None = None
         self._next_check_s = 0.0
@@ -55,7 +54,14 @@ class Player(LanderNode[PlayerParams]):
             if time.monotonic() >= self._next_check_s:
                 self._next_check_s = time.monotonic() + PERIOD_S
                 check()
-        estimate, *others = (inbox.take(cycle.stamp_ns) for inbox in self._answers)
+                for role, inbox in zip(self._roles, self._answers, strict=True):
+                    for stamp_ns, _ in inbox:
+                        self._cycles.note_answer(role, stamp_ns)
+                self._cycles.await_answers()
+        estimate, *others = (
+            self.checked(role.signature, inbox.take(cycle.stamp_ns))
+            for role, inbox in zip(self._roles, self._answers, strict=True)
+        )
         if not others:
             return signals.read_estimate(estimate), None, None
         guidance, command = signals.read_guidance(others[0]), signals.read_command(others[1])

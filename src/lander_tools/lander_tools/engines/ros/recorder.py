@@ -18,8 +18,8 @@ from lander_ros.parameters import NodeParams
 from lander_ros.process import run
 from lander_ros.wire import signals, topics
 from lander_ros.wire.topics import Topic
-from lander_tools.bags.recorder import TransformRecorder
-from lander_tools.bags.typestore import decode
+from lander_tools.bags.displays import RawTransforms
+from lander_tools.bags.typestore import decode, encode
 from lander_tools.bags.writer import BagWriter
 
 REPORT_CYCLES = 10
@@ -39,11 +39,12 @@ class RecorderNode(LanderNode[RecorderParams]):
 
     def set_up(self) -> None:
         self._bag = BagWriter(Path(self.settings.bag), self.scenario, self.seed)
-        self._transforms = TransformRecorder(self._bag, self.scenario, self.seed)
+        self._transforms = RawTransforms(self.scenario, self.seed)
         self._sensor_topics = topics.sensor_topics(self.scenario)
         # A sample's own stamp may be late or faulty; it is logged with the cycle that announces it.
         self._samples: dict[str, deque[bytes]] = {name: deque() for name in self._sensor_topics}
-        self._announced: dict[str, deque[int]] = {name: deque() for name in self._sensor_topics}
+        self._announced: dict[str, deque[int | None]] = {name: deque() for name in self._samples}
+        self._last_ns: dict[Topic, int] = {}
         self._unwritten: list[tuple[int, int, Topic, bytes]] = []
         self._order = itertools.count()
         self._received: Counter[Topic] = Counter()
@@ -85,13 +86,17 @@ class RecorderNode(LanderNode[RecorderParams]):
         super().close()
 
     def _on_message(self, topic: Topic, data: bytes) -> None:
-        stamp_ns = self.stamp_ns if topic is topics.MARKERS else _leading_stamp(data)
-        self._keep(stamp_ns, topic, data)
+        stamp_ns = _stamp(topic, data)
+        # A cycle is sent again, and so answered again, for a node that has started anew.
+        repeated = topic.per_cycle and self._last_ns.get(topic) == stamp_ns
+        self._last_ns[topic] = stamp_ns
+        if not repeated:
+            self._keep(stamp_ns, topic, data)
         if topic is topics.CYCLE:
             self.stamp_ns = stamp_ns
             for name in signals.announced_samples(decode(topic.type, data)):
                 if name in self._announced:
-                    self._announced[name].append(stamp_ns)
+                    self._announced[name].append(None if repeated else stamp_ns)
                     self._pair(name)
         elif topic is topics.RESULT:
             self._flight_cycles = decode(topic.type, data).cycles
@@ -108,7 +113,9 @@ class RecorderNode(LanderNode[RecorderParams]):
     def _pair(self, name: str) -> None:
         samples, announced = self._samples[name], self._announced[name]
         while samples and announced:
-            self._keep(announced.popleft(), self._sensor_topics[name], samples.popleft())
+            stamp_ns, data = announced.popleft(), samples.popleft()
+            if stamp_ns is not None:
+                self._keep(stamp_ns, self._sensor_topics[name], data)
 
     def _keep(self, stamp_ns: int, topic: Topic, data: bytes) -> None:
         heapq.heappush(self._unwritten, (stamp_ns, next(self._order), topic, data))
@@ -120,8 +127,8 @@ class RecorderNode(LanderNode[RecorderParams]):
         while len(self._unwritten) > keep:
             stamp_ns, _, topic, data = heapq.heappop(self._unwritten)
             self._bag.write(topic, stamp_ns, data)
-            if topic is topics.ESTIMATE:
-                self._transforms.on_estimate(data)
+            for derived, message in self._transforms.update(topic, stamp_ns, data):
+                self._bag.write(derived, stamp_ns, encode(message))
 
     def _close_bag(self) -> None:
         self._closed_s = time.monotonic()
@@ -129,9 +136,12 @@ class RecorderNode(LanderNode[RecorderParams]):
             self._write(keep=0)
 
 
-def _leading_stamp(data: bytes) -> int:
-    """The time with which a CDR message begins."""
-    seconds, nanoseconds = struct.unpack_from("<iI" if data[1] & 1 else ">iI", data, 4)
+def _stamp(topic: Topic, data: bytes) -> int:
+    """The time with which a CDR message begins, or with which its first marker does."""
+    offset = 8 if topic.type == topics.MARKERS.type else 4
+    if topic is topics.ROBOT_DESCRIPTION or len(data) < offset + 8:
+        return 0
+    seconds, nanoseconds = struct.unpack_from("<iI" if data[1] & 1 else ">iI", data, offset)
     return max(int(seconds * 1_000_000_000 + nanoseconds), 0)
 
 
