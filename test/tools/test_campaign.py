@@ -436,7 +436,7 @@ def test_the_report_draws_offline_keeps_text_as_text_and_repeats_a_run(reference
         assert sections["Error tubes"].locator(".js-fill").count() >= 16
         draws = sections["Dispersions that matter most"].locator(".ytick").all_text_contents()
         assert "start.altitude_m" in draws and "errors.thrust_scale" not in draws
-        fastest = page.locator("tr", has_text="Largest vertical_speed_m_s")
+        fastest = page.locator("tr", has_text="Vertical speed at its largest")
         command = shlex.split(fastest.locator("td").last.inner_text())
     assert (problems, len(requests)) == ([], 1)
     done = lander(*command[1:], "--engine", "local", "--no-record", "--json")

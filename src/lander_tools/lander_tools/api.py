@@ -13,10 +13,11 @@ from typing import Any
 from numpy.typing import NDArray
 
 from lander_core.assembly.plugin_files import load_plugin_files
-from lander_core.errors import InputError, import_extra
+from lander_core.errors import InputError
 from lander_core.loading import load_scenario
 from lander_core.scenario import Scenario
 from lander_core.signals import Result
+from lander_tools.campaign import require_extra
 from lander_tools.engines.local import LocalFlight, Observer
 
 __all__ = ["campaign", "fly", "history", "use_plugins"]
@@ -86,8 +87,7 @@ def campaign(
         raise InputError("workers starts local workers, so it cannot go with scheduler.")
     workers = None if workers is None else _whole("workers", workers, 1)
     scenario = _loaded(scenario, overrides)
-    import_extra("distributed", "campaign")
-    import_extra("pyarrow", "campaign")
+    require_extra()
     from lander_tools.campaign.run import run_campaign
     from lander_tools.campaign.table import TABLE, Runs
 

@@ -14,6 +14,7 @@ from lander_tools.campaign.summary import summarise
 from lander_tools.campaign.table import TABLE, write_table
 from lander_tools.cli.shell import to_json
 from lander_tools.folders import new_folder, write_new
+from lander_tools.stress.report import stress_summary, write_stress_report
 
 _SCENARIO, _SUMMARY = "scenario.yaml", "summary.json"
 
@@ -62,10 +63,15 @@ def begin(folder: Path, manifest: Manifest) -> None:
 
 
 def write_results(folder: Path, manifest: Manifest, journal: Journal) -> dict[str, Any]:
-    runs = write_table(journal, folder)
+    runs = write_table(journal, folder, manifest.sweep)
     summary = summarise(manifest, runs, journal)
+    if manifest.sweep:
+        summary = stress_summary(manifest.sweep, summary, runs)
     write_whole(folder / _SUMMARY, to_json(summary, indent=2) + "\n")
-    write_report(folder, summary, runs, journal.histories(), manifest.plugin_options())
+    if manifest.sweep:
+        write_stress_report(folder, manifest, manifest.sweep, summary, runs)
+    else:
+        write_report(folder, summary, runs, journal.histories(), manifest.plugin_options())
     return summary
 
 

@@ -14,6 +14,7 @@ from lander_core.errors import InputError
 from lander_core.files.text import read_text
 from lander_core.scenario import Scenario
 from lander_tools.campaign.data_files import fingerprint, named_files
+from lander_tools.stress.sweep import Sweep
 
 FORMAT = 1
 MANIFEST = "campaign.json"
@@ -34,9 +35,12 @@ class Manifest(BaseModel):
     files: dict[str, dict[str, str]]  # SHA-256 by name, of each named file and its companions
     scenario: dict[str, Any]
     plugins: tuple[str, ...] = ()  # the files that --plugin gave, which are among `files` too
+    sweep: Sweep | None = None  # makes it a stress test, whose runs differ by a fault
 
-    def seed_of(self, run: int) -> int:
+    def seed_of(self, run: int) -> int | None:
         """Each campaign seed has a block of its own, so that two campaigns are independent."""
+        if self.sweep:
+            return self.sweep.seed
         return (self.seed * MAX_RUNS + run) % _SEED_MODULUS
 
     def difference(self, earlier: "Manifest") -> str:
@@ -51,6 +55,11 @@ class Manifest(BaseModel):
                 return f"the scenario has changed: {key} was {before} and is now {after}"
         if list(self.scenario["sensors"]) != list(earlier.scenario["sensors"]):
             return "the scenario has changed: its sensors are in another order"
+        if self.sweep != earlier.sweep:
+            both = self.sweep and earlier.sweep
+            return (
+                "its cases differ: give the same --times" if both else "only one is a stress test"
+            )
         changed = [path for path in self.files if self.files[path] != earlier.files.get(path)]
         return f"{changed[0]} has changed" if changed else ""
 

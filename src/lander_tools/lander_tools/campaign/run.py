@@ -44,7 +44,7 @@ def run_campaign(
         except (KeyboardInterrupt, LanderError):
             if len(journal) > stored:
                 with suppress(LanderError):  # the first failure is the one to tell
-                    write_table(journal, folder)
+                    write_table(journal, folder, manifest.sweep)
                 note(f"{len(journal)} runs are saved in {folder}; the same command resumes.")
             raise
         return write_results(folder, manifest, journal)
@@ -57,6 +57,6 @@ def _refuse_changed_code(dispatcher: Dispatcher, journal: Journal, folder: Path)
         if (new.get("digest"), new["outcome"]) != (old["digest"], old["outcome"]):
             raise mixing_error(
                 folder,
-                f"seed {old['seed']} no longer flies as it did, so a plugin, a library or the "
+                f"run {old['run']} no longer flies as it did, so a plugin, a library or the "
                 "kind of processor has changed",
             )

@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 
 from lander_core.maths.vector import Array
 from lander_tools.bags.disk import write_failure
-from lander_tools.campaign.journal import Journal
+from lander_tools.campaign.journal import Journal, Row
 from lander_tools.campaign.manifest import FORMAT
-from lander_tools.campaign.rows import DRAW, FIXED, with_cause
+from lander_tools.campaign.rows import DRAW, FIXED, events_in, with_cause
+from lander_tools.stress.sweep import COLUMNS, Sweep
 
 TABLE = "runs.parquet"
 _BATCH = 1000
@@ -33,7 +34,8 @@ class Runs:
         names = self._file.schema_arrow.names
         self.count: int = self._file.metadata.num_rows
         self.draws = [name for name in names if name.startswith(DRAW)]
-        self.goal_metrics = [name for name in names if name not in (*FIXED, *self.draws)]
+        others = (*FIXED, *self.draws, *(COLUMNS if "unexplained" in names else ()))
+        self.goal_metrics = [name for name in names if name not in others]
         charted = (name for name in self.goal_metrics if name not in _NOT_CHARTED)
         self.charted = [*charted, "propellant_kg", "duration_s"]
 
@@ -49,12 +51,16 @@ class Runs:
         return np.array(self.values(name), dtype=float)
 
 
-def write_table(journal: Journal, folder: Path) -> Runs:
+def write_table(journal: Journal, folder: Path, sweep: Sweep | None) -> Runs:
+    def completed(row: Row) -> Row:
+        return with_cause(row) | (sweep.columns(row, events_in(row)) if sweep else {})
+
     names = list(dict.fromkeys(name for row in journal.rows() for name in row if name not in FIXED))
     names.sort(key=lambda name: name.startswith(DRAW))
-    kinds = FIXED | dict.fromkeys(names, "double")
+    fixed = FIXED | (COLUMNS if sweep else {})
+    kinds = fixed | {name: "double" for name in names if name not in fixed}
     schema = pa.schema(kinds.items(), metadata={"lander_campaign_format": str(FORMAT)})
-    path, draft, rows = folder / TABLE, folder / f"{TABLE}.part", map(with_cause, journal.rows())
+    path, draft, rows = folder / TABLE, folder / f"{TABLE}.part", map(completed, journal.rows())
     try:
         with draft.open("wb") as file, pq.ParquetWriter(file, schema) as writer:
             while batch := list(islice(rows, _BATCH)):

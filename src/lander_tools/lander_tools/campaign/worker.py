@@ -37,6 +37,8 @@ def fly_run(order: str, code: dict[str, str], run: int) -> Flown | NeedsFile:
     try:
         with _PREPARING:  # another campaign on this worker may have plugins of the same names
             plugins.use()
+            if manifest.sweep:
+                scenario = manifest.sweep.applied(scenario, run)
             draws = draw(scenario, seed).values
             flight, history = LocalFlight(scenario, seed), History(scenario)
         result = flight.run(watchers=[history.stage])

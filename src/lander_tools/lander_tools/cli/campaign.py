@@ -6,8 +6,20 @@ from typing import Annotated, Any
 
 import typer
 
-from lander_core.errors import ComponentError, InputError, import_extra
+from lander_core.errors import ComponentError, InputError
+from lander_tools.campaign import require_extra
 from lander_tools.cli import shell
+
+Workers = Annotated[
+    int | None,
+    typer.Option(min=1, max=1024, metavar="N", help="Local processes. One a core by default."),
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Use this Dask cluster's workers instead.")
+]
+Wait = Annotated[
+    int, typer.Option(min=0, metavar="SECONDS", help="How long to wait while no worker runs.")
+]
 
 _MAX_CAUSES_SHOWN = 8
 
@@ -24,16 +36,9 @@ def campaign(
         int, typer.Option(min=0, max=shell.MAX_SEED, metavar="N", help="Decides the runs' seeds.")
     ] = 0,
     overrides: shell.Overrides = None,
-    workers: Annotated[
-        int | None,
-        typer.Option(min=1, max=1024, metavar="N", help="Local processes. One a core by default."),
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Use this Dask cluster's workers instead.")
-    ] = None,
-    wait: Annotated[
-        int, typer.Option(min=0, metavar="SECONDS", help="How long to wait while no worker runs.")
-    ] = 120,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    wait: Wait = 120,
     require: Annotated[
         float | None,
         typer.Option(metavar="SHARE", help="Exit 1 if a smaller share of the runs succeeds."),
@@ -47,27 +52,33 @@ def campaign(
 
         if runs > MAX_RUNS:
             raise InputError(f"--runs: expected at most {MAX_RUNS:,}, got {runs:,}")
-        if workers is not None and scheduler is not None:
-            raise InputError("--workers starts local workers, so it cannot go with --scheduler.")
         if require is not None and not 0.0 <= require <= 1.0:
             raise InputError(
                 f"--require: expected a share from 0 to 1, such as 0.99, not {require:g}"
             )
         loaded = load_scenario(scenario, overrides or ())
         manifest = plan(loaded, runs, seed)
-        import_extra("distributed", "campaign")
-        import_extra("pyarrow", "campaign")
-        import_extra("cryptography", "campaign")
+        check_cluster(workers, scheduler)
         from lander_tools.campaign.run import run_campaign
 
         summary = run_campaign(loaded, manifest, out, workers, scheduler, wait, shell.note)
         output.show(summary | {"folder": str(out)}, _describe(summary, out))
-        if summary["errors"] == runs:
-            shell.note(f"Every run raised an error; see {out / 'report.html'}.")
-            raise typer.Exit(ComponentError.exit_status)
+        refuse_all_errors(summary, out)
         if require is not None and summary["succeeded"] / runs < require:
             shell.note(f"{summary['succeeded']} of {runs} is less than the required {require:g}.")
             raise typer.Exit(1)
+
+
+def check_cluster(workers: int | None, scheduler: str | None) -> None:
+    if workers is not None and scheduler is not None:
+        raise InputError("--workers starts local workers, so it cannot go with --scheduler.")
+    require_extra()
+
+
+def refuse_all_errors(summary: dict[str, Any], folder: Path) -> None:
+    if summary["errors"] == summary["runs"]:
+        shell.note(f"Every run raised an error; see {folder / 'report.html'}.")
+        raise typer.Exit(ComponentError.exit_status)
 
 
 def _describe(summary: dict[str, Any], folder: Path) -> Iterator[str]:

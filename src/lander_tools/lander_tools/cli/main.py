@@ -8,7 +8,18 @@ import typer
 
 from lander_core.assembly.registry import lander_version
 from lander_core.files.flushing import end_quickly
-from lander_tools.cli import campaign, catalogue, compare, design, export, fly, replay, report, view
+from lander_tools.cli import (
+    campaign,
+    catalogue,
+    compare,
+    design,
+    export,
+    fly,
+    replay,
+    report,
+    stress,
+    view,
+)
 from lander_tools.cli.plugin_option import with_plugin_option
 from lander_tools.cli.shell import Output, to_json
 
@@ -23,6 +34,7 @@ app = typer.Typer(
 app.command()(fly.fly)
 app.command()(replay.replay)
 app.command()(campaign.campaign)
+app.command()(stress.stress)
 app.command()(report.report)
 app.command()(export.export)
 app.command()(compare.compare)

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from lander_tools.bags.disk import write_whole
+from lander_tools.report.grid import Grid
 
 # WebGL plots compile their drawing code at run time, hence unsafe-eval. Nothing can be fetched.
 _POLICY = (
@@ -75,7 +76,7 @@ def plain(text: object) -> str:
 def write_page(
     path: Path,
     title: str,
-    blocks: Iterable[Table | Text | Figure],
+    blocks: Iterable[Table | Text | Figure | Grid],
     verdict: Verdict | None = None,
 ) -> Path:
     """Write the page and return its path. All text outside the figures is escaped here."""
@@ -90,6 +91,8 @@ def write_page(
         body.append(f"<section><h2>{escape(block.heading)}</h2>")
         if isinstance(block, Table):
             body.append(_table(block))
+        elif isinstance(block, Grid):
+            body.append(block.html())
         elif isinstance(block, Text):
             body += [f"<p>{escape(line)}</p>" for line in block.lines]
         else:

@@ -14,6 +14,7 @@ from lander_tools.results.stored import read_summary
 
 ABSENT = "–"
 _TITLES = {"name", "description"}
+_OF_STRESS = ("survived", "unexplained")
 _LEVELS = ("p50", "p99", "max")
 
 
@@ -110,10 +111,7 @@ def _read(folder: Path, title: str) -> Stored:
 
 
 def _is_campaign_summary(summary: dict[str, Any]) -> bool:
-    numbers = all(
-        isinstance(summary.get(key), int | float)
-        for key in ("runs", "succeeded", "success_lower_bound")
-    )
+    numbers = all(isinstance(summary.get(key), int | float) for key in ("runs", "succeeded"))
     tables = all(isinstance(summary.get(key), dict) for key in ("outcomes", "metrics"))
     return numbers and tables and all(isinstance(v, dict) for v in summary["metrics"].values())
 
@@ -124,8 +122,10 @@ def _facts(stored: Stored) -> dict[str, str]:
     facts = {"Scenario": str(summary.get("name")), "Seed": "nominal" if seed is None else str(seed)}
     if stored.is_campaign:
         facts["Succeeded"] = f"{summary['succeeded']:,} of {summary['runs']:,}"
-        bound = int(1e4 * summary["success_lower_bound"]) / 100  # never rounded up
-        facts["Success rate, at 95% confidence"] = f"at least {bound:.2f}%"
+        if isinstance(bound := summary.get("success_lower_bound"), float):
+            percent = int(1e4 * bound) / 100  # never rounded up
+            facts["Success rate, at 95% confidence"] = f"at least {percent:.2f}%"
+        facts |= {key.capitalize(): str(summary[key]) for key in _OF_STRESS if key in summary}
         facts |= {f"Runs {outcome}": str(count) for outcome, count in summary["outcomes"].items()}
     elif "outcome" in summary:
         facts["Outcome"] = str(summary["outcome"])

@@ -1,0 +1,1 @@
+"""Every single fault of a vehicle, at times spread over its flight."""
