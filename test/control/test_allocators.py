@@ -6,15 +6,18 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
-from lander_control.allocation.on_pulse import quantise
+from lander_control.adaptors import allocator_adaptor
+from lander_control.allocation.timing import quantise, valve_timing
 from lander_core.assembly.flight_software import flight_software
 from lander_core.assembly.plugins import choose
-from lander_core.control import PulseRequest
+from lander_core.compiled.bus import Bus
+from lander_core.compiled.stage import stage_of
 from lander_core.loading import load_scenario
 
 OREL = flight_software(load_scenario("orel-forward")).onboard
 LANDER = flight_software(load_scenario("powered-descent")).onboard
 ALLOWED_MS = np.array([0, *range(30, 171, 10), 200])
+TIMING = valve_timing(OREL.vehicle)
 WIDE = np.ones(3)
 MANIFOLD_2 = [jet.id for jet in OREL.vehicle.thrusters.layout if jet.manifold == 2]
 
@@ -30,19 +33,22 @@ LINEAR, ANGULAR = accelerations(OREL.vehicle)
 
 
 def allocator(plugin="staged", onboard=OREL, **params):
-    return choose("allocator", {"plugin": plugin, **params}).build(onboard)
+    choice, bus = choose("allocator", {"plugin": plugin, **params}), Bus(onboard.vehicle, ())
+    request, count = bus.record.request, bus.record.thruster_count
+    request.linear_m_s2[:count], request.angular_rad_s2[:count] = accelerations(onboard.vehicle)
+    stage = stage_of(choice.build(onboard), choice.failure, lambda p: allocator_adaptor(p, bus))
+    return stage, bus, onboard.vehicle.thrusters.ids
 
 
-def ask(plugin, lower=-WIDE, upper=WIDE, delta_v=None, failed=(), axial=False, onboard=OREL):
-    request = PulseRequest(
-        np.array(lower, float),
-        np.array(upper, float),
-        *accelerations(onboard.vehicle),
-        ~np.isin(onboard.vehicle.thrusters.ids, list(failed)),
-        None if delta_v is None else np.array(delta_v, float),
-        axial,
-    )
-    return plugin.on_times(request).copy()
+def ask(plugin, lower=-WIDE, upper=WIDE, delta_v=None, failed=(), axial=False):
+    stage, bus, ids = plugin
+    request = bus.record.request
+    request.lower_rad_s, request.upper_rad_s, request.axial_only = lower, upper, axial
+    request.available[: len(ids)] = ~np.isin(ids, list(failed))
+    request.has_delta_v = delta_v is not None
+    request.delta_v_body = np.zeros(3) if delta_v is None else delta_v
+    stage.run(bus)
+    return bus.record.on_times_s[: len(ids)].copy()
 
 
 def firing(times):
@@ -64,15 +70,16 @@ def test_scaling_keeps_the_direction_of_the_torque():
 
 def test_slack_adds_thrusters_where_scaling_would_use_too_few():
     angular, wanted = accelerations(LANDER.vehicle)[1], [0, 0, 0.012]
-    slack = ask(allocator(onboard=LANDER), wanted, wanted, onboard=LANDER)
-    scaled = ask(allocator(onboard=LANDER, saturation="scale"), wanted, wanted, onboard=LANDER)
+    slack = ask(allocator(onboard=LANDER), wanted, wanted)
+    scaled = ask(allocator(onboard=LANDER, saturation="scale"), wanted, wanted)
     assert slack @ angular == pytest.approx(wanted, abs=1e-10)
     assert (scaled @ angular)[2] < 0.7 * wanted[2]
 
 
 def test_a_sluggish_vehicle_still_fires():
-    request = PulseRequest(np.full(3, 1e-5), WIDE, LINEAR, ANGULAR / 100, np.ones(30, bool))
-    assert np.all(allocator().on_times(request) @ ANGULAR / 100 >= 1e-5 - 1e-12)
+    plugin = allocator()
+    plugin[1].record.request.angular_rad_s2 /= 100
+    assert np.all(ask(plugin, np.full(3, 1e-5)) @ ANGULAR / 100 >= 1e-5 - 1e-12)
 
 
 @pytest.mark.parametrize(
@@ -167,7 +174,7 @@ def test_a_degraded_burn_set_gets_help():
 
 def test_a_layout_without_lateral_thrusters_still_pushes_sideways():
     linear, angular = accelerations(LANDER.vehicle)
-    times = ask(allocator(onboard=LANDER), np.zeros(3), np.zeros(3), [0, 1, 0], onboard=LANDER)
+    times = ask(allocator(onboard=LANDER), np.zeros(3), np.zeros(3), [0, 1, 0])
     assert (times @ linear)[1] > 1e-3
     assert times @ angular == pytest.approx(0, abs=1e-10)
 
@@ -177,7 +184,7 @@ def test_a_layout_without_lateral_thrusters_still_pushes_sideways():
     [(14.9, 0), (15, 30), (34.9, 30), (35, 40), (145, 150), (184.9, 170), (185, 200), (1e30, 200)],
 )
 def test_ties_round_upward(ms, rounded):
-    assert quantise(ms / 1000) == rounded
+    assert quantise(TIMING, ms / 1000) == rounded
 
 
 def triples(size):
@@ -189,8 +196,8 @@ failures = st.sets(st.integers(1, 30), max_size=30)
 
 @given(st.floats(-1, 1))
 def test_quantising_picks_the_nearest_allowed_time(time):
-    assert quantise(time) in ALLOWED_MS
-    assert abs(quantise(time) - 1e3 * time) <= np.abs(ALLOWED_MS - 1e3 * time).min() + 1e-6
+    assert quantise(TIMING, time) in ALLOWED_MS
+    assert abs(quantise(TIMING, time) - 1e3 * time) <= np.abs(ALLOWED_MS - 1e3 * time).min() + 1e-6
 
 
 @pytest.mark.parametrize("name", ["staged", "joint", "least_squares"])

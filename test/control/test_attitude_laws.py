@@ -3,17 +3,23 @@
 import numpy as np
 import pytest
 
+from lander_core.assembly.flight_software import flight_software
 from lander_core.assembly.plugins import choose
-from lander_core.control import AttitudeError
+from lander_core.compiled.bus import Bus
+from lander_core.loading import load_scenario
 
+LANDER = flight_software(load_scenario("powered-descent")).onboard
 HOLDING = {"plugin": "phase_plane", "curve": "holding", "half_band_deg_s": 0.12}
 TRACKING = {"plugin": "phase_plane"}
 
 
 def bounds_deg_s(section, vector_part, rate_deg_s):
     q = np.array([np.sqrt(1 - np.dot(vector_part, vector_part)), *vector_part])
-    law = choose("attitude", section).build(None)
-    return np.degrees(law.rate_bounds(AttitudeError(q, np.radians(rate_deg_s))))
+    bus = Bus(LANDER.vehicle, ())
+    bus.record.attitude_error.q_target_body = q
+    bus.record.attitude_error.rate_body = np.radians(rate_deg_s)
+    choose("attitude", section).build(LANDER).stage.run(bus)
+    return np.degrees(bus.record.rate_bounds)
 
 
 @pytest.mark.parametrize(

@@ -248,6 +248,12 @@ def test_an_overpowering_engine_is_reported():
     assert "disturbing torque exceeds" in command.warning
 
 
+def make_plain(monkeypatch, plugin, answer):
+    """Turn a built-in plugin into one in plain Python that gives this answer."""
+    monkeypatch.setattr(plugin, "__init__", lambda *_: None)
+    monkeypatch.setattr(plugin, "on_times" if plugin is Staged else "rate_bounds", answer, False)
+
+
 def broken(*_):
     raise ZeroDivisionError("oops")
 
@@ -266,11 +272,11 @@ def broken(*_):
     ],
 )
 def test_a_broken_plugin_is_named(monkeypatch, plugin, answer, message):
-    monkeypatch.setattr(plugin, "on_times" if plugin is Staged else "rate_bounds", answer)
+    make_plain(monkeypatch, plugin, answer)
     with pytest.raises(ComponentError, match=message):
         run(hold(), 0.1)
 
 
 def test_any_allocators_answer_is_quantised(monkeypatch):
-    monkeypatch.setattr(Staged, "on_times", lambda *_: [-1, 0.016, 0.18, 7] * 6)
+    make_plain(monkeypatch, Staged, lambda *_: [-1, 0.016, 0.18, 7] * 6)
     assert run(hold(), 0.1)[0][3].actuation.on_times_ms.tolist() == [0, 30, 170, 200] * 6

@@ -8,8 +8,8 @@ import pytest
 from scipy.optimize import linprog
 
 from lander_control.allocation import simplex
-from lander_control.allocation.authority import wrenches
 from lander_core.loading import load_scenario
+from lander_models.authority import wrenches
 
 
 def ours(cost, matrix, low, high, limit):

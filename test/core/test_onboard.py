@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from transforms3d.quaternions import quat2mat
 
-from lander_control.allocation.authority import wrenches
 from lander_core.assembly.flight_software import flight_software, start_state
 from lander_core.assembly.plugins import Choice
 from lander_core.loading import load_scenario
 from lander_core.maths.streams import stream
+from lander_models.authority import wrenches
 from lander_tools.api import fly
 from lander_tools.pulses import Inputs
 

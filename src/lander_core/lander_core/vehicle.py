@@ -3,7 +3,7 @@
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field, field_validator, model_serializer, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_serializer, model_validator
 
 from lander_core.assembly.fit import check_legs, check_tanks
 from lander_core.compiled.layouts import MAX_ENGINES
@@ -25,6 +25,15 @@ __all__ = ["STANDARD_GRAVITY", "Vehicle"]
 
 
 _ROLES = ("aft", "forward", "roll", "lateral")
+
+
+def _whole_milliseconds(time_s: float) -> float:
+    if abs(1e3 * time_s - round(1e3 * time_s)) > 1e-9:
+        raise ValueError(f"expected a whole number of milliseconds, got {time_s:g} s")
+    return time_s
+
+
+Milliseconds = Annotated[float, Field(ge=0.001, le=1), AfterValidator(_whole_milliseconds)]
 
 
 class MassPoint(Params):
@@ -91,6 +100,12 @@ class Thrusters(Params):
     """Thrust-time lost when a valve opens."""
     off_delay_s: Annotated[float, Field(gt=0.01, le=0.04)] = 0.027
     """Thrust-time gained when it closes; at most `on_delay_s`."""
+    min_on_s: Milliseconds = 0.03
+    """The shortest pulse that control commands. It may be longer than a cycle."""
+    min_off_s: Milliseconds = 0.03
+    """The shortest pause between two pulses."""
+    step_s: Milliseconds = 0.01
+    """On-times are multiples of this."""
 
     @property
     def exhaust_speed_m_s(self) -> float:
@@ -184,7 +199,7 @@ class Vehicle(Params):
     """Without it, an atmosphere has no effect."""
     bending: Bending | None = None
     """A structural mode that shows in the gyro."""
-    cycle_s: Annotated[float, Field(ge=0.01, le=1)] = 0.2
+    cycle_s: Annotated[float, Field(ge=0.01, le=1), AfterValidator(_whole_milliseconds)] = 0.2
     """The period of the flight software, in whole milliseconds."""
     measurement_delay_cycles: Annotated[int, Field(ge=0, le=2)] = 0
     """Samples reach navigation this late."""
@@ -239,13 +254,6 @@ class Vehicle(Params):
             x, y, z = tank.position_m
             points[f"tank {n}"] = (x - tank.radius_m, y, z)
         return points | {f"thruster {t.id}": t.position_m for t in self.thrusters.layout}
-
-    @field_validator("cycle_s")
-    @classmethod
-    def _whole_milliseconds(cls, cycle_s: float) -> float:
-        if abs(1e3 * cycle_s - round(1e3 * cycle_s)) > 1e-9:
-            raise ValueError(f"expected a whole number of milliseconds, got {cycle_s:g} s")
-        return cycle_s
 
     @model_validator(mode="before")
     @classmethod

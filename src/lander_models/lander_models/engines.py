@@ -19,7 +19,7 @@ from lander_models.pulse import engine_integrals
 _PAIR = (NUMBER, (2,))  # one for each axis of a gimbal
 
 # What the engines gave in one step. Each one's own part is as if it were of full strength.
-_OWN_BURN = layout(impulse=VECTOR, moment=VECTOR, change=NUMBER)  # the last is of thrust, N
+_OWN_BURN = layout(impulse=VECTOR, moment=VECTOR)
 BURN = layout(total=LOAD, moment=LOAD, each=(_OWN_BURN, (MAX_ENGINES,)))
 
 _ENGINE = layout(
@@ -132,7 +132,6 @@ def run_engines(engines: Record, step: float) -> tuple[Load, Load]:
         mean_axis, late_axis = _swing(engine, step)
         put(gave.impulse, scale(mean_axis, engine.thrust * area))
         put(gave.moment, scale(late_axis, engine.thrust * area_moment))
-        gave.change = engine.thrust * (engine.level - before)
 
         throttle = max(0.5 * (before + engine.level), engine.min_throttle)
         speed = engine.exhaust_speed - engine.exhaust_speed_slope * (1.0 - throttle)

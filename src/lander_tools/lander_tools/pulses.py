@@ -3,14 +3,16 @@
 import numpy as np
 from pydantic import Field, model_validator
 
-from lander_control.allocation.authority import wrenches
-from lander_control.allocation.on_pulse import fit_cycle, quantise, solve_on_pulse
-from lander_control.allocation.simplex import OPTIMAL, programme
+from lander_control.allocation.on_pulse import flags, pulse_solver, solve_on_pulse
+from lander_control.allocation.simplex import OPTIMAL
+from lander_control.allocation.timing import quantise, valve_timing
+from lander_core.compiled.kernel import blank
+from lander_core.compiled.layouts import PULSE_REQUEST
 from lander_core.loading import load_params
 from lander_core.params import Params, Triple, key_error
-from lander_core.signals import CYCLE_S
 from lander_core.vehicle import Vehicle
 from lander_design.result import Design
+from lander_models.authority import wrenches
 
 __all__ = ["Inputs", "design"]
 
@@ -51,15 +53,18 @@ def design(inputs: Inputs) -> Design:
         return Design(reason=f"The lower bound about {axis} lies above the upper.")
     inertia, _ = vehicle.properties_at(vehicle.mass_kg)
     angular = wrenches(vehicle, vehicle.mass_kg)[:, 3:] @ np.linalg.inv(inertia)
-    lp = programme()
-    if solve_on_pulse(lp, lower, upper, angular, ~np.isin(ids, inputs.failed), False) != OPTIMAL:
+    solver, request = pulse_solver(vehicle), blank(PULSE_REQUEST)
+    request.lower_rad_s, request.upper_rad_s = lower, upper
+    request.angular_rad_s2[: len(ids)] = angular
+    request.available = flags(~np.isin(ids, inputs.failed))
+    if solve_on_pulse(solver, request, False) != OPTIMAL:
         return Design(
             reason="The healthy thrusters cannot give a change of rate within the bounds."
         )
 
-    optimum = lp["x"][: len(ids)].copy()
-    fit_cycle(lp, len(ids))
-    on_times_ms = np.array([quantise(time) for time in lp["x"][: len(ids)]])
+    optimum, timing = solver.lp.x[: len(ids)], valve_timing(vehicle)
+    share = vehicle.cycle_s / max(optimum.max(), vehicle.cycle_s)
+    on_times_ms = np.array([quantise(timing, time) for time in share * optimum])
     valves = vehicle.thrusters
     effective = np.where(
         on_times_ms, 1e-3 * on_times_ms - valves.on_delay_s + valves.off_delay_s, 0
@@ -79,7 +84,6 @@ def design(inputs: Inputs) -> Design:
             "on_time_ms": on_times_ms.astype(float),
         },
     )
-    if optimum.max() > CYCLE_S:
-        share = CYCLE_S / optimum.max()
+    if share < 1.0:
         result.warnings.append(f"One cycle is too short: on-times are scaled to {share:.0%}.")
     return result

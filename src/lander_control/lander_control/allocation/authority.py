@@ -16,6 +16,7 @@ from lander_control.allocation.simplex import (
 from lander_core.compiled.kernel import Record, kernel
 from lander_core.maths.vector import Array
 from lander_core.vehicle import Vehicle
+from lander_models.authority import SIGNED_AXES, reach, wrenches
 
 AXES = ("+X", "+Y", "+Z", "-X", "-Y", "-Z")
 _NOTHING = 1e-6  # share of one thruster that counts as no authority at all
@@ -64,14 +65,6 @@ def report(vehicle: Vehicle) -> Report:
     )
 
 
-def wrenches(vehicle: Vehicle, mass_kg: float) -> Array:
-    """Each thruster's force and torque, as (n, 6)."""
-    thrusters = vehicle.thrusters
-    forces = thrusters.forces()
-    arms = thrusters.positions() - vehicle.properties_at(mass_kg)[1]
-    return np.hstack([forces, np.cross(arms, forces)])
-
-
 def pure_forces(effects: Array, available: Mask) -> Array:
     """The greatest force along each of AXES, with no other force and no torque."""
     return _channels(effects, available, 0)
@@ -79,7 +72,7 @@ def pure_forces(effects: Array, available: Mask) -> Array:
 
 def free_torques(effects: Array, available: Mask) -> Array:
     """The greatest torque about each of AXES, whatever force comes with it."""
-    return _channels(effects[:, 3:], available, 0)
+    return reach(effects[available, 3:], SIGNED_AXES)
 
 
 def _channels(effects: Array, available: Mask, first: int) -> Array:

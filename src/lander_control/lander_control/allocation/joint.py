@@ -4,23 +4,24 @@ import math
 
 import numpy as np
 
-from lander_control.allocation.on_pulse import Mask, on_pulse, slack_penalty
-from lander_control.allocation.roles import Roles
-from lander_control.allocation.simplex import (
-    OPTIMAL,
-    add_column,
-    begin,
-    bound_row,
-    programme,
-    soften_row,
-    solve,
+from lander_control.allocation.on_pulse import (
+    add_on_pulse,
+    add_solution,
+    bound_rate,
+    clear_times,
+    flags,
+    pulse_solver,
 )
+from lander_control.allocation.roles import Roles
+from lander_control.allocation.simplex import OPTIMAL, add_column, begin, bound_row, solve
 from lander_control.allocation.thresholds import Thresholds
-from lander_core.compiled.kernel import Record, kernel
-from lander_core.control import PulseRequest
+from lander_core.compiled.address import ATTEND, NEXT
+from lander_core.compiled.bus import Bus
+from lander_core.compiled.kernel import Record, kernel, record
+from lander_core.compiled.layouts import FLAGS, MAX_THRUSTERS
+from lander_core.compiled.stage import AGAIN, Stage
 from lander_core.interfaces import Onboard
-from lander_core.maths.vector import Array, Vec, norm, unit, vec
-from lander_core.signals import CYCLE_S
+from lander_core.maths.vector import ZERO, Array, Vec, norm, unit, vec
 
 _REWARD = 1.5  # for progress, over its least cost: above 1, so that burning beats waiting
 
@@ -33,96 +34,97 @@ class Joint:
         """Burn along X on the staged allocator's thrusters only. False is faster."""
 
     def __init__(self, params: Params, onboard: Onboard) -> None:
-        thrusters = onboard.vehicle.thrusters
-        self._params = params
-        self._roles = Roles(thrusters)
-        self._lp = programme()
-        self._times = np.zeros(len(thrusters.layout))
-        self._burning = False
-        self._usable: dict[tuple[bytes, bool, bool], Mask] = {}
+        self._burn_sets = params.burn_sets
+        self._roles = Roles(onboard.vehicle.thrusters)
+        state = record(
+            solver=pulse_solver(onboard.vehicle),
+            start=params.start_m_s,
+            stop=params.stop_m_s,
+            burning=False,
+            # Which thrusters may burn backwards and forwards, and when that holds.
+            backwards=np.zeros(MAX_THRUSTERS, FLAGS),
+            forwards=np.zeros(MAX_THRUSTERS, FLAGS),
+            available=np.zeros(MAX_THRUSTERS, FLAGS),
+            axial_only=False,
+        )
+        self.stage = Stage(_allocate, state, self._choose_thrusters)
 
-    def on_times(self, request: PulseRequest) -> Array:
-        lower, upper, angular = request.lower_rad_s, request.upper_rad_s, request.angular_rad_s2
-        owed = np.zeros(3) if request.delta_v_body is None else request.delta_v_body
-        if request.axial_only:
-            owed = owed * (1.0, 0.0, 0.0)
-        threshold = self._params.stop_m_s if self._burning else self._params.start_m_s
-        self._burning = math.hypot(*owed) > threshold
-        if not self._burning or not _burn(
-            self._lp,
-            lower,
-            upper,
-            owed,
-            request.linear_m_s2,
-            angular,
-            self._usable_for(request, bool(owed[0] > 0.0)),
-            self._times,
-        ):
-            on_pulse(self._lp, lower, upper, angular, request.available, False, self._times)
-        return self._times
-
-    def _usable_for(self, request: PulseRequest, positive: bool) -> Mask:
-        key = (request.available.tobytes(), positive, request.axial_only)
-        if key not in self._usable:
-            usable, roles = request.available.copy(), self._roles
-            burn_set, short = roles.burn_set(usable, positive, request.axial_only)
-            if self._params.burn_sets and not short:
-                usable &= burn_set | ~(roles.aft if positive else roles.forward)
-            self._usable[key] = usable
-        return self._usable[key]
+    def _choose_thrusters(self, bus: Bus) -> int:
+        state, request, roles = self.stage.state, bus.record.request, self._roles
+        state.available, state.axial_only = request.available, request.axial_only
+        available = request.available[: state.solver.count].astype(bool)
+        for name, side in (("backwards", roles.forward), ("forwards", roles.aft)):
+            burn_set, short = roles.burn_set(available, name == "forwards", request.axial_only)
+            resting = side & ~burn_set & (self._burn_sets and not short)
+            state[name] = flags(available & ~resting)
+        return AGAIN
 
 
 @kernel
-def _six_channels(lp: Record, linear: Array, angular: Array, usable: Mask, limit: float) -> None:
+def same_thrusters(state: Record, request: Record) -> bool:
+    """Whether the request is like the one for which the state's thrusters were chosen."""
+    same: bool = state.axial_only == request.axial_only
+    for n in range(state.solver.count):
+        same &= state.available[n] == request.available[n]
+    return same
+
+
+@kernel
+def _allocate(state: Record, bus: Record) -> int:
+    request, solver = bus.request, state.solver
+    if not same_thrusters(state, request):
+        return ATTEND
+    owed = vec(request.delta_v_body) if request.has_delta_v else ZERO
+    if request.axial_only:
+        owed = (owed[0], 0.0, 0.0)
+    state.burning = norm(owed) > (state.stop if state.burning else state.start)
+    usable = state.forwards if owed[0] > 0.0 else state.backwards
+    clear_times(solver, bus.on_times_s)
+    if state.burning and _solve_burn(solver, request, owed, usable):
+        add_solution(solver, bus.on_times_s)
+    else:
+        add_on_pulse(solver, request, bus.on_times_s)
+    return NEXT
+
+
+@kernel
+def _six_channels(solver: Record, request: Record, usable: Array, limit: float) -> None:
     """Rows 0 to 2 are the change of rate, and rows 3 to 5 that of velocity."""
-    begin(lp, 6)
-    for n in range(len(angular)):
-        add_column(lp, 1.0, limit if usable[n] else 0.0)
+    begin(solver.lp, 6)
+    for n in range(solver.count):
+        add_column(solver.lp, 1.0, limit if usable[n] else 0.0)
         for axis in range(3):
-            lp.tableau[axis, n], lp.tableau[3 + axis, n] = angular[n, axis], linear[n, axis]
+            solver.lp.tableau[axis, n] = request.angular_rad_s2[n, axis]
+            solver.lp.tableau[3 + axis, n] = request.linear_m_s2[n, axis]
 
 
 @kernel
-def _least_cost(lp: Record, direction: Vec, linear: Array, angular: Array, usable: Mask) -> float:
+def _least_cost(solver: Record, request: Record, direction: Vec, usable: Array) -> float:
     """Thruster-seconds for each m/s along `direction` without torque; infinite if impossible."""
-    _six_channels(lp, linear, angular, usable, math.inf)
+    _six_channels(solver, request, usable, math.inf)
     for axis in range(3):
-        bound_row(lp, axis, 0.0, 0.0)
-        bound_row(lp, 3 + axis, direction[axis], direction[axis])
-    if solve(lp) != OPTIMAL:
+        bound_row(solver.lp, axis, 0.0, 0.0)
+        bound_row(solver.lp, 3 + axis, direction[axis], direction[axis])
+    if solve(solver.lp) != OPTIMAL:
         return math.inf
     total = 0.0
-    for n in range(len(angular)):
-        total += lp.x[n]
+    for n in range(solver.count):
+        total += solver.lp.x[n]
     return total
 
 
 @kernel
-def _burn(
-    lp: Record,
-    lower: Array,
-    upper: Array,
-    owed: Array,
-    linear: Array,
-    angular: Array,
-    usable: Mask,
-    times: Array,
-) -> bool:
-    """Write the on-times, unless the thrusters cannot push that way."""
-    direction = unit(vec(owed))
-    cost = _least_cost(lp, direction, linear, angular, usable)
+def _solve_burn(solver: Record, request: Record, owed: Vec, usable: Array) -> bool:
+    """False if the thrusters cannot push that way."""
+    lp, direction = solver.lp, unit(owed)
+    cost = _least_cost(solver, request, direction, usable)
     if cost == math.inf:
         return False
-    _six_channels(lp, linear, angular, usable, CYCLE_S)
+    _six_channels(solver, request, usable, solver.window)
     # Progress is counted in thruster-seconds, which keeps its column the size of the others.
-    progress = add_column(lp, -_REWARD, norm(vec(owed)) * cost)
+    progress = add_column(lp, -_REWARD, norm(owed) * cost)
     for axis in range(3):
         lp.tableau[3 + axis, progress] = -direction[axis] / cost
         bound_row(lp, 3 + axis, 0.0, 0.0)
-        bound_row(lp, axis, lower[axis], upper[axis])
-        soften_row(lp, axis, slack_penalty(angular, axis))
-    if solve(lp) != OPTIMAL:
-        return False
-    for n in range(len(angular)):
-        times[n] = lp.x[n]
-    return True
+        bound_rate(solver, axis, request, axis)
+    return solve(lp) == OPTIMAL

@@ -3,10 +3,10 @@
 import numpy as np
 
 from lander_control.allocation.thresholds import Thresholds
+from lander_control.allocation.timing import pulse_window_s
 from lander_core.control import PulseRequest
 from lander_core.interfaces import Onboard
 from lander_core.maths.vector import Array
-from lander_core.signals import CYCLE_S
 
 
 class LeastSquares:
@@ -17,6 +17,7 @@ class LeastSquares:
 
     def __init__(self, params: Params, onboard: Onboard) -> None:
         self._params = params
+        self._window_s = pulse_window_s(onboard.vehicle)
         self._burning = False
 
     def on_times(self, request: PulseRequest) -> Array:
@@ -32,6 +33,6 @@ class LeastSquares:
         turning = 2.0 * inverse[:, 3:] @ np.clip(0.0, request.lower_rad_s, request.upper_rad_s)
         pushing = 2.0 * inverse[:, :3] @ (owed * self._burning)
         # Without this, a large velocity change would saturate every valve and drown the turning.
-        pushing *= CYCLE_S / max(pushing.max(), CYCLE_S)
-        times: Array = np.clip(turning + pushing, 0.0, CYCLE_S)
+        pushing *= self._window_s / max(pushing.max(), self._window_s)
+        times: Array = np.clip(turning + pushing, 0.0, self._window_s)
         return times

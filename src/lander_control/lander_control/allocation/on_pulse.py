@@ -10,84 +10,89 @@ from lander_control.allocation.simplex import (
     add_column,
     begin,
     bound_row,
+    programme,
     soften_row,
     solve,
 )
-from lander_core.compiled.kernel import Record, kernel
+from lander_control.allocation.timing import pulse_window_s
+from lander_core.compiled.kernel import Record, kernel, record
+from lander_core.compiled.layouts import FLAGS, MAX_THRUSTERS
 from lander_core.maths.vector import Array
-from lander_core.signals import CYCLE_S
+from lander_core.vehicle import Vehicle
 
 Mask = NDArray[np.bool_]
 
-SHORTEST_PULSE_S = 0.030
 _SLACK_S_PER_RAD_S = 1000.0
 
 
-@kernel
-def quantise(on_time: float) -> int:
-    """The nearest of 0, 30, 40 … 170, 200 ms, ties upward. The gaps spare the valves."""
-    # The nudge decides ties that binary fractions would otherwise decide.
-    ms = 1e3 * on_time + 1e-9
-    if ms < 15.0:
-        return 0
-    if ms >= 185.0:
-        return 200
-    return min(max(10 * int(ms / 10.0 + 0.5), 30), 170)
+def pulse_solver(vehicle: Vehicle, scaled: bool = False) -> Record:
+    """If `scaled`, a solution that outlasts the window is shrunk, and gets no more thrusters."""
+    return record(
+        lp=programme(),
+        count=len(vehicle.thrusters.layout),
+        window=pulse_window_s(vehicle),
+        shortest=vehicle.thrusters.min_on_s,
+        scaled=scaled,
+    )
+
+
+def flags(mask: Mask) -> NDArray[np.uint8]:
+    """As a record holds it."""
+    return np.pad(mask, (0, MAX_THRUSTERS - len(mask))).astype(FLAGS)
 
 
 @kernel
-def slack_penalty(angular: Array, axis: int) -> float:
-    """Thruster-seconds for each rad/s of missed bound.
-
-    On a sluggish vehicle it is raised, or missing the bound would be cheaper than firing.
-    """
+def bound_rate(solver: Record, row: int, request: Record, axis: int) -> None:
+    """Make this row the change of rate about an axis, which may miss its bounds at a price."""
     strongest = 0.0
-    for n in range(len(angular)):
-        strongest = max(strongest, abs(angular[n, axis]))
-    return max(_SLACK_S_PER_RAD_S, 5.0 / strongest) if strongest > 0.0 else _SLACK_S_PER_RAD_S
+    for n in range(solver.count):
+        solver.lp.tableau[row, n] = request.angular_rad_s2[n, axis]
+        strongest = max(strongest, abs(request.angular_rad_s2[n, axis]))
+    bound_row(solver.lp, row, request.lower_rad_s[axis], request.upper_rad_s[axis])
+    # On a sluggish vehicle the price is raised, or missing would be cheaper than firing.
+    soften_row(solver.lp, row, max(_SLACK_S_PER_RAD_S, 5.0 / strongest if strongest else 0.0))
 
 
 @kernel
-def solve_on_pulse(
-    lp: Record, lower: Array, upper: Array, angular: Array, usable: Mask, bounded: bool
-) -> int:
-    """Leave the on-times in `lp.x`. If `bounded`, they fit in a cycle and the bounds may give."""
+def solve_on_pulse(solver: Record, request: Record, bounded: bool) -> int:
+    """Leave the on-times in `lp.x`. If `bounded`, they fit the window and the bounds may give."""
+    lp, limit = solver.lp, solver.window if bounded else math.inf
     begin(lp, 3)
-    limit = CYCLE_S if bounded else math.inf
-    for n in range(len(angular)):
-        add_column(lp, 1.0, limit if usable[n] else 0.0)
+    for n in range(solver.count):
+        add_column(lp, 1.0, limit if request.available[n] else 0.0)
         for axis in range(3):
-            lp.tableau[axis, n] = angular[n, axis]
+            lp.tableau[axis, n] = request.angular_rad_s2[n, axis]
     for axis in range(3):
-        bound_row(lp, axis, lower[axis], upper[axis])
         if bounded:
-            soften_row(lp, axis, slack_penalty(angular, axis))
+            bound_rate(solver, axis, request, axis)
+        else:
+            bound_row(lp, axis, request.lower_rad_s[axis], request.upper_rad_s[axis])
     return solve(lp)
 
 
 @kernel
-def fit_cycle(lp: Record, count: int) -> None:
-    """Shrink all on-times together, because clipping only the long ones would turn the torque."""
-    longest = CYCLE_S
-    for n in range(count):
-        longest = max(longest, lp.x[n])
-    for n in range(count):
-        lp.x[n] *= CYCLE_S / longest
+def add_solution(solver: Record, times: Array) -> None:
+    """Shrunk to fit the window, because clipping only the long pulses would turn the torque."""
+    longest = solver.window
+    for n in range(solver.count):
+        longest = max(longest, solver.lp.x[n])
+    for n in range(solver.count):
+        times[n] += solver.lp.x[n] * (solver.window / longest)
 
 
 @kernel
-def on_pulse(
-    lp: Record, lower: Array, upper: Array, angular: Array, usable: Mask, scaled: bool, times: Array
-) -> None:
-    """Write the on-times of the usable thrusters, and zero for the others."""
-    for n in range(len(angular)):
+def clear_times(solver: Record, times: Array) -> None:
+    for n in range(solver.count):
         times[n] = 0.0
+
+
+@kernel
+def add_on_pulse(solver: Record, request: Record, times: Array) -> None:
+    lower, upper = request.lower_rad_s, request.upper_rad_s
     if max(lower[0], lower[1], lower[2]) <= 0.0 <= min(upper[0], upper[1], upper[2]):
         return
     # Where failures leave the scaled form no solution, the bounded one does what it can.
-    for bounded in (not scaled, True):
-        if solve_on_pulse(lp, lower, upper, angular, usable, bounded) == OPTIMAL:
-            fit_cycle(lp, len(angular))
-            for n in range(len(angular)):
-                times[n] = lp.x[n]
+    for bounded in (not solver.scaled, True):
+        if solve_on_pulse(solver, request, bounded) == OPTIMAL:
+            add_solution(solver, times)
             return

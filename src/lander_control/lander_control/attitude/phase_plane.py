@@ -3,14 +3,13 @@
 import math
 from typing import Annotated, Literal
 
-import numpy as np
 from pydantic import Field
 
 from lander_core import params
+from lander_core.compiled.address import NEXT
 from lander_core.compiled.kernel import Record, kernel, record
-from lander_core.control import AttitudeError
+from lander_core.compiled.stage import Stage
 from lander_core.interfaces import Onboard
-from lander_core.maths.vector import Array
 from lander_core.params import Positive
 
 _EULER_AXIS_DEG = 15.0  # a larger error is turned out about one axis
@@ -33,19 +32,14 @@ class PhasePlane:
 
     def __init__(self, params: Params, onboard: Onboard) -> None:
         tracking = params.curve == "tracking"
-        self._law = record(
+        law = record(
             tracking=tracking,
             half_band=params.half_band_deg_s,
             hysteresis=params.hysteresis,
             max_rate=params.max_rate_deg_s,
             braking=params.braking_deg_s2 or (0.3 if tracking else 0.16),
-            bounds=np.zeros((2, 3)),
         )
-        self._bounds: Array = self._law["bounds"]
-
-    def rate_bounds(self, error: AttitudeError) -> Array:
-        _bound_rates(self._law, error.q_target_body, error.rate_body)
-        return self._bounds
+        self.stage = Stage(_bound_rates, law)
 
 
 @kernel
@@ -64,7 +58,8 @@ def _switching_rate(law: Record, angle: float) -> float:
 
 
 @kernel
-def _bound_rates(law: Record, q: Array, rate_error: Array) -> None:
+def _bound_rates(law: Record, bus: Record) -> int:
+    q, rate_error = bus.attitude_error.q_target_body, bus.attitude_error.rate_body
     sine = math.sqrt(q[1] * q[1] + q[2] * q[2] + q[3] * q[3])
     euler_axis = sine > math.sin(math.radians(0.5 * _EULER_AXIS_DEG))
     for i in range(3):
@@ -77,4 +72,6 @@ def _bound_rates(law: Record, q: Array, rate_error: Array) -> None:
         x, band = math.degrees(rate_error[i]) - centre, law.half_band
         lower = -band / law.hysteresis if x < -band else -band
         upper = band / law.hysteresis if x > band else band
-        law.bounds[0, i], law.bounds[1, i] = math.radians(lower - x), math.radians(upper - x)
+        bus.rate_bounds[0, i] = math.radians(lower - x)
+        bus.rate_bounds[1, i] = math.radians(upper - x)
+    return NEXT

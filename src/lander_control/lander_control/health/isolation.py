@@ -4,16 +4,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lander_control.allocation.authority import AXES, free_torques, pure_forces, wrenches
-from lander_control.health.monitor import MANIFOLD_LOST, STUCK_OFF, STUCK_ON
+from lander_control.allocation.authority import AXES, free_torques, pure_forces
 from lander_core.maths.vector import Array
 from lander_core.vehicle import Vehicle
+from lander_models.authority import wrenches
 
+STUCK_OFF, MANIFOLD_LOST, STUCK_ON = range(3)  # the mildest remedy first
+_SYMPTOMS = {
+    STUCK_OFF: "seems to give no thrust",
+    MANIFOLD_LOST: "seems to have lost its feed",
+    STUCK_ON: "seems to be stuck on",
+}
 _DEAD_FOR_A_MANIFOLD = 3  # this many dead thrusters on one manifold mean that it has no feed
 
 
 @dataclass(frozen=True)
-class _Finding:
+class Finding:
     kind: int
     thruster: int  # index in the layout
 
@@ -25,17 +31,22 @@ class Isolation:
         self._vehicle = vehicle
         self._ids = np.array(vehicle.thrusters.ids)
         self._manifolds = np.array([thruster.manifold for thruster in vehicle.thrusters.layout])
-        self._findings: list[_Finding] = []
+        self._findings: list[Finding] = []
         self._apply(vehicle.mass_kg)
 
-    def add(self, kind: int, thruster: int, symptom_persisted: bool, mass_kg: float) -> None:
+    def describe(self, finding: Finding) -> str:
+        number, manifold = self._ids[finding.thruster], self._manifolds[finding.thruster]
+        return f"Thruster {number}, on manifold {manifold}, {_SYMPTOMS[finding.kind]}."
+
+    def add(self, finding: Finding, symptom_persisted: bool, mass_kg: float) -> None:
         """Take in a verdict. A symptom that outlasts its remedy overturns the last one.
 
         Only dead thrusters add up: one may well hide behind another.
         """
-        if symptom_persisted and self._findings and STUCK_ON in (kind, self._findings[-1].kind):
+        last = self._findings[-1] if self._findings else None
+        if symptom_persisted and last and STUCK_ON in (finding.kind, last.kind):
             self._findings.pop()
-        self._findings.append(_Finding(kind, thruster))
+        self._findings.append(finding)
         self._apply(mass_kg)
 
     def _apply(self, mass_kg: float) -> None:
@@ -69,7 +80,6 @@ class Isolation:
                 sentences.append(f"Thruster {number} gives no thrust and is isolated.")
         self.jammed &= self.fed
         self.available = self.fed & ~dead & ~self.jammed
-        self.isolated_thrusters = tuple(sorted(self._ids[~self.available].tolist()))
         self.closed_manifolds = tuple(sorted(set(self._manifolds[~self.fed].tolist())))
         self.torques: Array = free_torques(effects, self.available)
 

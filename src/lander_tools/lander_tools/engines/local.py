@@ -34,7 +34,7 @@ class LocalFlight:
 
         self.sequencer = Sequencer(software, bus)
 
-        self.controller = Controller(software)
+        self.controller = Controller(software, bus)
 
         self.events = (self.navigator.events, self.sequencer.events, self.controller.events)
         self.loop_cpu_s = 0.0
@@ -76,7 +76,7 @@ class LocalFlight:
             # Guidance.
             *self.sequencer.stages,
             # Control.
-            Stage(attend=self._control),
+            *self.controller.stages,
             # The simulator.
             *([Stage(attend=observe)] if observers or rate else []),
             *watchers,
@@ -92,6 +92,3 @@ class LocalFlight:
         busy_s = running_wall_s() - first_wall_s - sleeping_s
         self.loop_cpu_s = (running_cpu_s() - first_cpu_s) * (1.0 - observing_s / busy_s)
         return self.simulator.conclude(chain(*self.events))
-
-    def _control(self, bus: Bus) -> None:
-        bus.write_command(self.controller.step(bus.read_estimate(), bus.read_guidance()))

@@ -1,0 +1,1 @@
+"""Giving the thrust that guidance asks for."""
