@@ -18,7 +18,7 @@ from lander_core.scenario import Fault, Scenario
 from lander_core.truth import Truth, World
 from lander_models.gravity.anomaly import gravity_anomaly, halfway
 from lander_sim.actuators import actuator_state
-from lander_sim.dynamics import advance, body_state
+from lander_sim.body.dynamics import advance, body_state
 
 _CONTACT_TOLERANCE_NS = 100
 # Contact is looked for from twice the height that speed and this acceleration could lose.

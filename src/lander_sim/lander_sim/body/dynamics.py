@@ -38,7 +38,7 @@ from lander_sim.actuators import (
     run_engine,
     run_thrusters,
 )
-from lander_sim.bending import bend, bending_fields
+from lander_sim.body.bending import bend, bending_fields
 
 _MAX_COAST_STEP_S = 5.0
 _MAX_TURN_A_STEP_RAD = 0.05
