@@ -12,6 +12,7 @@ from pydantic import Field
 from lander_core.params import Direction, NonNegative, Params, Positive
 from lander_core.samples import (
     AttitudeSample,
+    ContactSample,
     FixSample,
     ImuSample,
     RangeSample,
@@ -139,3 +140,9 @@ class LidarSheet(Params):
     """Share of the range that adds to the noise."""
     max_range_m: Positive = 5_000.0
     """No return beyond this."""
+
+
+class ContactSheet(Params):
+    """A switch in each pad, which has no errors."""
+
+    sample_type: ClassVar[type] = ContactSample

@@ -85,6 +85,7 @@ class Onboard:
     atmosphere: Atmosphere | None = None
     seed: int = 0  # changes with the flight's, but gives none of the simulator's draws
     name: str = "onboard"  # of the plugin that is given this
+    on_legs: bool = False  # the flight starts at rest on the ground
 
     def random(self, purpose: str = "") -> np.random.Generator:
         """A stream that belongs to this plugin alone."""

@@ -6,9 +6,11 @@ from typing import Annotated, Literal
 from pydantic import Field, model_validator
 
 from lander_core.assembly.fault_modes import PARTS, mode_problem
-from lander_core.assembly.plugins import Choice, Kind
+from lander_core.assembly.plugins import Choice, Kind, choose
+from lander_core.compiled.layouts import MAX_SENSORS
 from lander_core.params import NonNegative, Params, Positive, Triple, key_error, suggestion
 from lander_core.planet import Planet
+from lander_core.samples import ContactSample
 from lander_core.vehicle import Vehicle
 
 __all__ = ["Scenario"]
@@ -18,6 +20,7 @@ MAX_DURATION_S = 100 * 86_400.0
 
 # Sensor names become ROS topic names.
 SensorName = Annotated[str, Field(pattern=r"^[a-z][a-z0-9]*(_[a-z0-9]+)*$", max_length=40)]
+_Tilt = Annotated[float, Field(gt=-90, lt=90)]
 
 
 class SiteLocation(Params):
@@ -35,7 +38,7 @@ class Start(Params):
 
     altitude_m: float = 0.0
     """Above the reference sphere; of the pads, if the vehicle has legs. Required, as is the speed,
-    unless `position_m` is given."""
+    unless `position_m` or `on_legs` is given."""
     speed_m_s: NonNegative = 0.0
     """In the frame that `speed_frame` names."""
     speed_frame: Literal["inertial", "ground"] = "inertial"
@@ -58,6 +61,9 @@ class Start(Params):
     """Inertial, with `position_m`. At rest in inertial axes if absent."""
     quaternion: tuple[float, float, float, float] | None = None
     """From body to inertial axes, scalar first. It takes the place of `attitude_deg`."""
+    on_legs: bool = False
+    """At rest on the ground, `uprange_m` before the site. The ground decides the altitude, speed,
+    pitch and rate."""
 
     @model_validator(mode="after")
     def _complete(self) -> "Start":
@@ -68,7 +74,9 @@ class Start(Params):
         if self.quaternion and abs(math.hypot(*self.quaternion) - 1.0) > 0.01:
             problem = f"expected a length of 1, got {math.hypot(*self.quaternion):g}"
             raise key_error(problem, "quaternion")
-        for key in ("altitude_m", "speed_m_s") if self.position_m is None else ():
+        if self.on_legs and (self.position_m or self.quaternion):
+            raise key_error("cannot go with position_m or quaternion", "on_legs")
+        for key in () if self.position_m or self.on_legs else ("altitude_m", "speed_m_s"):
             if key not in self.model_fields_set:
                 raise key_error("expected a value, but there is none", key)
         return self
@@ -94,6 +102,8 @@ class Errors(Params):
     """At the start: a rotation vector in body axes."""
     centre_of_mass_m: Triple = (0.0, 0.0, 0.0)
     """Offset in body axes."""
+    slosh_deg: tuple[_Tilt, _Tilt] = (0.0, 0.0)
+    """At the start: how far the liquid in each tank has swung towards body Y and body Z."""
     thrust_scale: Annotated[float, Field(gt=-1)] = 0.0
     """0.01 is an engine 1% stronger than nominal, at the same specific impulse."""
     thrust_misalignment_deg: tuple[float, float] = (0.0, 0.0)
@@ -270,6 +280,20 @@ class Scenario(Params):
     """Unknown to flight software."""
     dispersions: dict[str, Dispersion] = Field(default_factory=dict)
     """By dotted key. Drawn in a flight with a seed."""
+
+    @model_validator(mode="after")
+    def _legs_feel_the_ground(self) -> "Scenario":
+        legs = self.vehicle.legs
+        if self.start.on_legs and not legs:
+            raise key_error("the vehicle has no legs", "start", "on_legs")
+        felt = any(sensor.sample_type is ContactSample for sensor in self.sensors.values())
+        if legs and legs.contact_sensor and not felt:
+            if "contact" in self.sensors or len(self.sensors) == MAX_SENSORS:
+                problem = "there is no room for a sensor named 'contact'"
+                raise key_error(problem, "vehicle", "legs", "contact_sensor")
+            contact = choose("sensor", {"plugin": "contact"})
+            self.__dict__["sensors"] = self.sensors | {"contact": contact}
+        return self
 
     @model_validator(mode="after")
     def _faults_name_real_parts(self) -> "Scenario":

@@ -103,6 +103,8 @@ class Legs(Params):
     more if the empty vehicle would otherwise bounce faster than 10 Hz."""
     damping: Annotated[float, Field(gt=0, le=1)] = 0.3
     """Share of critical damping, for the empty vehicle bouncing on all its legs."""
+    contact_sensor: bool = True
+    """Adds the sensor `contact` to a scenario that has none of that kind."""
 
     def pads(self) -> Array:
         """Their places before any stroke, as (count, 3) m in body axes."""

@@ -17,7 +17,7 @@ __all__ = ["Goal", "Sensor", "Truth", "Verdict", "World"]
 
 @dataclass(slots=True)
 class Truth:
-    """The state of the centre of mass, which also stands for the footpads and the sensors."""
+    """The state of the centre of mass; with tanks, of where it would be with the liquid at rest."""
 
     stamp_ns: int
     position_inertial: Array
@@ -26,7 +26,7 @@ class Truth:
     rate_body: Array  # of the rigid body
     mass_kg: float
     propellant_kg: float  # left
-    altitude_m: float  # above the true ground
+    altitude_m: float  # above the true ground; with legs, less the height at which it stands
     thrust_n: float  # of the main engine
     released: int  # payloads gone so far
     # The interval that ends at the stamp, as a perfect IMU would report it, bending included.

@@ -28,6 +28,7 @@ from lander_core.scenario import Retarget
 from lander_core.signals import Demand, Estimate, Event, Guidance, Site
 from lander_guidance.adaptor import PlainLaw
 from lander_guidance.engine import thrust_range_n
+from lander_guidance.touchdown import touchdown
 
 _NEVER_NS = 2**63 - 1
 _PAST_THE_LAW = -2  # skips the law and the review
@@ -71,6 +72,7 @@ class Sequencer:
             self._slot,
             Stage(_review, self._state, self._after_law),
         ]
+        self.stages[:0] = touchdown(onboard, self.events, following=len(self.stages))
         self._loop: Loop | None = None
         bus.previous_demand.write(Demand(onboard.start.q_inertial_body))
         self._move_site(onboard.site)

@@ -9,6 +9,7 @@ from lander_core.compiled.layouts import COUNT, FLAG, NUMBER, VECTOR
 from lander_core.datasheets import (
     MAX_BEAMS,
     AltimeterSheet,
+    ContactSheet,
     DopplerSheet,
     ImuSheet,
     LidarSheet,
@@ -33,6 +34,7 @@ _KNOWN = (
     SatelliteNavigationSheet,
     CameraSheet,
     LidarSheet,
+    ContactSheet,
 )
 
 # Heights between which the ground can be measured, up to a distance from the site.

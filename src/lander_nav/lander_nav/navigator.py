@@ -13,6 +13,7 @@ from lander_core.compiled.stage import Stage, stage_of
 from lander_core.interfaces import Navigation
 from lander_core.signals import Cycle, Estimate, Event
 from lander_nav.attendance import Attendance
+from lander_nav.footing import footing
 from lander_nav.screening import Screen
 
 
@@ -29,6 +30,7 @@ class Navigator:
             stage_of(self.plugin, self._choice.failure, _adaptor),
             Stage(_check, attend=self._refuse),
             Attendance(onboard, self.events).stage,
+            *footing(onboard),
         ]
         self._loop = Loop(self.stages, self._bus)
 

@@ -7,7 +7,16 @@ import numpy as np
 from lander_core.compiled.address import ATTEND, NEXT
 from lander_core.compiled.bus import Bus
 from lander_core.compiled.kernel import Record, kernel, record
-from lander_core.compiled.layouts import ATTITUDE, FIX, IMU, MAX_SENSORS, RANGE, SCAN, VELOCITY
+from lander_core.compiled.layouts import (
+    ATTITUDE,
+    BEARINGS,
+    FIX,
+    IMU,
+    MAX_SENSORS,
+    RANGE,
+    SCAN,
+    VELOCITY,
+)
 from lander_core.compiled.stage import Stage
 from lander_core.interfaces import Onboard
 from lander_core.maths.vector import dot, vec
@@ -31,7 +40,8 @@ class Screen:
 
     def _open_parcels(self, bus: Bus) -> None:
         samples = bus.record["samples"][: len(bus.sensors)]
-        for n in (samples["usable"] & (samples["kind"] >= SCAN)).nonzero()[0]:
+        kinds = samples["kind"]
+        for n in (samples["usable"] & ((kinds == SCAN) | (kinds == BEARINGS))).nonzero()[0]:
             if not _parcel_is_finite(bus.parcel(samples["parcel"][n])):
                 samples["usable"][n] = False
 
@@ -49,7 +59,7 @@ def _screen(state: Record, bus: Record) -> int:
         )
         if sample.usable:
             state.stamp_ns[n] = sample.stamp_ns
-            if sample.kind >= SCAN:
+            if sample.kind in (SCAN, BEARINGS):
                 status = ATTEND
     state.sampled_ns = bus.cycle.sampled_ns
     return status

@@ -1,24 +1,24 @@
-"""The true vehicle in its environment: one cycle of flight, ending early on the ground."""
+"""The true vehicle in its environment: one cycle of flight, ending early if the flight does."""
 
 import numpy as np
-from transforms3d.quaternions import qmult
 
-from lander_core.assembly.flight_software import start_axes, start_state
 from lander_core.compiled.address import NEXT, copy_record
 from lander_core.compiled.environment import air_density, ground_height, handle_of
 from lander_core.compiled.kernel import Record, kernel, record
 from lander_core.compiled.scene import SCENE, Scene, bus_of
 from lander_core.compiled.stage import Stage
-from lander_core.errors import InputError
-from lander_core.interfaces import State
-from lander_core.maths.quaternion import from_rotation_vector, quat
+from lander_core.maths.quaternion import quat
 from lander_core.maths.streams import Gaussians, draw, stream
 from lander_core.maths.vector import norm, put, turn_about_z, vec
-from lander_core.scenario import Fault, Scenario
+from lander_core.scenario import Fault
 from lander_core.truth import Truth, World
 from lander_models.gravity.anomaly import gravity_anomaly, halfway
 from lander_sim.actuators import actuator_state
-from lander_sim.body.dynamics import advance, body_state
+from lander_sim.body.dynamics import advance, centre_of
+from lander_sim.body.legs import Gear
+from lander_sim.body.slosh import Slosh
+from lander_sim.body.start import depths_at_start, true_start
+from lander_sim.body.state import body_state
 
 _CONTACT_TOLERANCE_NS = 100
 # Contact is looked for from twice the height that speed and this acceleration could lose.
@@ -26,13 +26,11 @@ _CONTACT_MARGIN_M_S2 = 100.0
 
 
 class Plant:
-    """Its stage advances the scene's truth by one cycle, or to the moment of contact within it."""
+    """Its stage advances the scene's truth by one cycle, or to the end of the flight within it."""
 
     def __init__(self, world: World, scene: Scene) -> None:
         scenario, vehicle = world.scenario, world.scenario.vehicle
-        if vehicle.tanks or vehicle.legs:
-            raise InputError("vehicle: the simulator cannot yet fly tanks or legs")
-        start = _true_start(scenario)
+        start = true_start(world)
         self._world = world  # it owns the models
         self._noise = Gaussians(stream(world.seed, "thrust noise"), width=1)
         now = record(
@@ -42,7 +40,9 @@ class Plant:
             now=now,
             before=now,  # the cycle, kept near the ground
             radius=scenario.planet.radius_m,
-            empty_mass=vehicle.mass_kg - vehicle.propellant_kg,
+            gear=0,  # the address of the legs' stage
+            gear_reach=0.0,
+            foot_x=vehicle.legs.foot_x_m if vehicle.legs else 0.0,
             payloads=vehicle.payloads.count,
             payload_mass=vehicle.payloads.mass_kg,
             gravity=handle_of(world.gravity),
@@ -52,8 +52,16 @@ class Plant:
         )
         self.stage = Stage(_fly, state, on=SCENE)
         self.actuators = state.now.actuators
-        position = start.position_inertial
+        body, position = state.now.body, start.position_inertial
+        self.slosh = Slosh(scenario, body) if vehicle.tanks else None
+        self.gear = Gear(vehicle.legs, world, body) if vehicle.legs else None
         ground_m = world.terrain.heights(position[None])[0] if world.terrain else 0.0
+        if self.gear:
+            state.gear, state.gear_reach = self.gear.stage.address, 2.0 * self.gear.state.size
+            ground_m += vehicle.standing_height_m(vehicle.mass_kg) + body.centre_offset[0]
+        if self.gear and scenario.start.on_legs:
+            up = position / np.linalg.norm(position)
+            scene.record.pads = self.gear.bear(depths_at_start(world, start), up)
         scene.record.applied.cutoff_s = np.inf
         scene.write_truth(
             Truth(
@@ -86,14 +94,19 @@ def _fly(state: Record, scene: Record) -> int:
     _sample_environment(state, start_ns / 1e9, cycle)
     reach = (_CONTACT_MARGIN_M_S2 * cycle + 2.0 * norm(vec(body.velocity))) * cycle
     near_ground = truth.altitude_m < reach
+    body.time, body.ground.pads = start_ns / 1e9, 0
+    body.legs = state.gear if truth.altitude_m < reach + state.gear_reach else 0
     if near_ground:
         copy_record(state.before, state.now)
 
     # The whole cycle. If that ends under the ground, bisect for the moment of contact.
     above_ns, below_ns, duration_ns = 0, cycle_ns, cycle_ns
     while True:
-        advance(body, state.now.actuators, scene.applied, cycle, duration_ns / 1e9, noise)
-        _tell_truth(state, truth, start_ns + duration_ns, duration_ns / 1e9)
+        flown = advance(body, state.now.actuators, scene.applied, cycle, duration_ns / 1e9, noise)
+        _tell_truth(state, truth, start_ns + round(flown * 1e9), flown)
+        if state.gear:  # the legs find their own contact
+            scene.grounded, scene.pads = body.ground.flight_over, body.ground.pads
+            break
         scene.grounded |= truth.altitude_m <= 0.0
         if truth.altitude_m > 0.0:
             above_ns = duration_ns
@@ -107,7 +120,7 @@ def _fly(state: Record, scene: Record) -> int:
 
     if scene.applied.release and truth.released < state.payloads and not scene.grounded:
         truth.released += 1
-        state.empty_mass -= state.payload_mass
+        body.empty_mass -= state.payload_mass
         body.mass = truth.mass_kg = body.mass - state.payload_mass
     return NEXT
 
@@ -133,19 +146,10 @@ def _tell_truth(state: Record, truth: Record, stamp_ns: int, interval: float) ->
     put(truth.rate_body, vec(body.rate))
     put(truth.mean_rate_body, vec(body.mean_rate))
     put(truth.specific_force_body, vec(body.specific_force))
-    truth.mass_kg, truth.propellant_kg = body.mass, body.mass - state.empty_mass
+    truth.mass_kg, truth.propellant_kg = body.mass, body.mass - body.empty_mass
     truth.thrust_n, truth.altitude_m = body.thrust, norm(position) - state.radius
+    if state.gear:
+        truth.altitude_m -= centre_of(body, body.mass)[0] - state.foot_x
     if state.terrain.present:
         below = turn_about_z(position, -body.rotation_rate * stamp_ns / 1e9)
         truth.altitude_m -= ground_height(state.terrain, below)
-
-
-def _true_start(scenario: Scenario) -> State:
-    nominal, axes, errors = start_state(scenario), start_axes(scenario), scenario.errors
-    tilt = from_rotation_vector(vec(np.radians(errors.attitude_deg)))
-    return State(
-        nominal.position_inertial + axes @ errors.position_m,
-        nominal.velocity_inertial + axes @ errors.velocity_m_s,
-        np.array(qmult(nominal.q_inertial_body, tilt)),
-        nominal.rate_body,
-    )

@@ -13,7 +13,7 @@ from lander_core.compiled.layouts import RUNNING
 from lander_core.compiled.loop import Loop
 from lander_core.compiled.scene import SCENE, Scene, bus_of
 from lander_core.compiled.stage import STOP, Stage, stage_of
-from lander_core.errors import ComponentError, InputError
+from lander_core.errors import ComponentError
 from lander_core.scenario import Retarget, Scenario
 from lander_core.signals import (
     CYCLE_NS,
@@ -25,7 +25,8 @@ from lander_core.signals import (
     Outcome,
     Result,
 )
-from lander_core.truth import Goal, Truth, World
+from lander_core.truth import Goal, Truth, Verdict, World
+from lander_sim.body.touchdown import at_touchdown, judge_legs
 from lander_sim.digest import Digest
 from lander_sim.faults import Schedule
 from lander_sim.goals.final_state import final_figures
@@ -49,10 +50,6 @@ class Simulator:
         self._bus = bus or Bus(scenario.vehicle, scenario.sensors)
         self.scene = Scene(self._bus)
         self._plant = Plant(world, self.scene)
-        if self.truth.altitude_m <= 0.0:
-            depth = -self.truth.altitude_m
-            key = "position_m" if scenario.start.position_m else "altitude_m"
-            raise InputError(f"start.{key}: the flight starts {depth:.1f} m under the ground")
         self._goal: Goal = scenario.goal.build(world)
         if not hasattr(self._goal, "lands"):
             raise scenario.goal.failure("needs a lands attribute: True or False.")
@@ -113,6 +110,8 @@ class Simulator:
         raise ComponentError(f"lander_control sent an impossible command: {problem}.")
 
     def _end_mission(self, _: Scene) -> int:
+        if self._touched_down():  # what remains is up to the legs
+            return NEXT
         guidance = self._bus.read_guidance()
         if guidance.status == "aborted":
             return self._end("aborted", guidance.demand.abort or "Guidance gave up.")
@@ -126,6 +125,9 @@ class Simulator:
             return self._end("out_of_propellant", f"The tank ran dry in phase '{phase}'.")
         return self._end("aborted", f"max_duration_s passed in phase '{phase}'.")
 
+    def _touched_down(self) -> bool:
+        return bool(self._plant.gear and self._plant.gear.state.touchdown.happened)
+
     def _end(self, outcome: Outcome, reason: str = "") -> int:
         """`landed` and `completed` are only claims here: the goal has the last word."""
         self.ended, self._claim = True, (outcome, reason)
@@ -136,20 +138,24 @@ class Simulator:
         truth, (outcome, reason) = self.truth, self._claim
         last = self._bus.read_cycle()
         self._world.retargets.extend(retargets)
+        gear = self._plant.gear
+        legs = judge_legs(gear, truth) if gear else Verdict()
         try:
-            verdict = self._goal.judge(truth)
+            verdict = self._goal.judge(at_touchdown(gear, truth) if gear else truth)
         except Exception as error:
             raise self._scenario.goal.failure(error) from error
-        if outcome == "landed" and not self._goal.lands:
+        if legs.failure:
+            outcome, reason = "crashed", f"{legs.failure} {verdict.failure}".strip()
+        elif outcome == "landed" and not self._goal.lands:
             outcome, reason = "crashed", "The vehicle hit the ground."
         elif outcome == "completed" and self._goal.lands:
             outcome, reason = "aborted", f"The last phase ended {truth.altitude_m:.1f} m up."
         elif not reason and verdict.failure:
             outcome = verdict.outcome or ("crashed" if outcome == "landed" else "aborted")
             reason = verdict.failure
-        metrics = verdict.metrics | final_figures(
-            self._scenario.planet, truth, not self.scene.record.grounded, self._goal.lands
-        )
+        aloft = not (self.scene.record.grounded or self.scene.record.pads or self._touched_down())
+        final = final_figures(self._scenario.planet, truth, aloft, self._goal.lands)
+        metrics = verdict.metrics | legs.metrics | final
         return Result(
             outcome=outcome,
             reason=reason,
@@ -161,7 +167,7 @@ class Simulator:
             phase_starts_s=self._log.phase_starts_s,
             warnings=self._log.warnings(),
             events=timeline([*self._schedule.events, *events, *self._log.events()]),
-            limits=verdict.limits,
+            limits=verdict.limits | legs.limits,
         )
 
 

@@ -11,8 +11,9 @@ from transforms3d.quaternions import mat2quat
 from lander_core.assembly.dispersion import SOFTWARE_SECTIONS, draw
 from lander_core.assembly.guarded import Guarded
 from lander_core.assembly.plugins import Choice, choose
+from lander_core.assembly.standing import stand
 from lander_core.frames import SiteFrame
-from lander_core.interfaces import Onboard, Setting, State
+from lander_core.interfaces import Onboard, Setting, State, Terrain
 from lander_core.maths.ground import on_ground
 from lander_core.maths.streams import stream
 from lander_core.maths.vector import ZERO, Array
@@ -37,10 +38,11 @@ def flight_software(scenario: Scenario, seed: int | None = None) -> FlightSoftwa
     onboard = Onboard(
         planet=scenario.planet,
         vehicle=scenario.vehicle,
-        start=start_state(scenario),
+        start=start_state(scenario, maps["terrain"]),
         site=Site(on_ground(scenario.planet, maps["terrain"], site_frame(scenario).origin_fixed)),
         sensors={name: choice.params for name, choice in scenario.sensors.items()},
         seed=int(stream(seed or 0, "onboard").integers(2**63)),
+        on_legs=scenario.start.on_legs,
         **maps,
     )
     return FlightSoftware(
@@ -95,7 +97,8 @@ def _axes_of_motion(position: Array, velocity: Array) -> Array:
     return np.column_stack([np.cross(left, up), left, up])
 
 
-def start_state(scenario: Scenario) -> State:
+def start_state(scenario: Scenario, terrain: Terrain | None = None) -> State:
+    """The terrain matters only to a vehicle that starts on its legs."""
     start, planet, vehicle = scenario.start, scenario.planet, scenario.vehicle
     axes = start_axes(scenario)
     if start.position_m is not None:
@@ -111,5 +114,10 @@ def start_state(scenario: Scenario) -> State:
         attitude = np.array(start.quaternion) / math.hypot(*start.quaternion)
     else:
         yaw, pitch, roll = np.radians(start.attitude_deg)
+        pitch = 0.5 * math.pi if start.on_legs else pitch
         attitude = mat2quat(axes @ euler2mat(yaw, -pitch, roll, "rzyx"))
-    return State(position, velocity, np.array(attitude), np.radians(start.rate_deg_s))
+    state = State(position, velocity, np.array(attitude), np.radians(start.rate_deg_s))
+    if start.on_legs and vehicle.legs:
+        pads = vehicle.legs.pads() - vehicle.properties_at(vehicle.mass_kg)[1]
+        return stand(planet, terrain, vehicle, vehicle.legs, pads, state)
+    return state

@@ -56,6 +56,8 @@ def _planet(planet: Planet) -> Iterator[Doubt]:
 
 def _start(scenario: Scenario) -> Iterator[Doubt]:
     start, planet = scenario.start, scenario.planet
+    if start.on_legs:
+        return
     if start.position_m is not None:
         if (distance := math.hypot(*start.position_m)) < 0.5 * planet.radius_m:
             yield "start.position_m", _ask(f"it is {distance:,g} m from the planet's centre", "km")

@@ -1,4 +1,4 @@
-"""The rigid body in six degrees of freedom.
+"""The body's motion in six degrees of freedom.
 
 Pulses are much shorter than a step, so their thrust is never sampled. Each step instead uses
 the load that is linear in time and has the same integral and first moment as the real one. That
@@ -6,9 +6,10 @@ delivers the exact impulse, and the exact displacement and rotation that follow 
 """
 
 import math
+from typing import NamedTuple
 
-from lander_core.compiled.kernel import Record, kernel, record
-from lander_core.interfaces import State
+from lander_core.compiled.address import call
+from lander_core.compiled.kernel import Record, kernel
 from lander_core.maths import quaternion
 from lander_core.maths.quaternion import Quat, quat
 from lander_core.maths.vector import (
@@ -19,6 +20,7 @@ from lander_core.maths.vector import (
     apply,
     cross,
     invert_symmetric,
+    mat,
     norm,
     put,
     scale,
@@ -27,167 +29,185 @@ from lander_core.maths.vector import (
     vec,
 )
 from lander_core.planet import ground_velocity, point_mass_gravity
-from lander_core.scenario import Scenario
-from lander_core.signals import CYCLE_S
 from lander_models.engines import present_thrust
-from lander_models.load import Load
-from lander_models.mass import centre_at, inertia_at, mass_model
-from lander_sim.actuators import (
-    actuators_busy,
-    command_actuators,
-    run_engine,
-    run_thrusters,
-)
-from lander_sim.body.bending import bend, bending_fields
+from lander_models.load import NO_LOAD, Load, add_load
+from lander_models.mass import centre_at, inertia_at
+from lander_sim.actuators import actuators_busy, command_actuators, run_engine, run_thrusters
+from lander_sim.body.bending import bend
 
+_MAX_THRUST_STEP_S = 0.2
 _MAX_COAST_STEP_S = 5.0
 _MAX_TURN_A_STEP_RAD = 0.05
 _MAX_BENDING_PHASE_RAD = 0.3  # a mode feels the shape of a pulse, not only its two moments
+_FASTEST_FOLLOWED_RAD_S = 500.0
 
-# Position, velocity, attitude, rate, mass, and the velocity gained from forces other than gravity.
-Motion = tuple[Vec, Vec, Quat, Vec, float, Vec]
+# Classical Runge-Kutta: where in the step each slope is taken, its weight, and where the next is.
+_EVALUATIONS = ((0.0, 1 / 6, 0.5), (0.5, 1 / 3, 0.5), (0.5, 1 / 3, 1.0), (1.0, 1 / 6, 0.0))
 
 
-def body_state(scenario: Scenario, start: State) -> Record:
-    air = scenario.vehicle.aerodynamics
-    bank = math.radians(air.bank_deg) if air else 0.0
-    return record(
-        gm=scenario.planet.gm_m3_s2,
-        rotation_rate=scenario.planet.rotation_rad_s,
-        masses=mass_model(scenario.vehicle),
-        centre_offset=scenario.errors.centre_of_mass_m,
-        drag_factor=0.5 / air.ballistic_coefficient_kg_m2 if air else 0.0,
-        lift_up=air.lift_to_drag * math.cos(bank) if air else 0.0,
-        lift_left=air.lift_to_drag * math.sin(bank) if air else 0.0,
-        # The environment, held over a cycle.
-        modelled_anomaly=ZERO,
-        density=0.0,
-        position=start.position_inertial,
-        velocity=start.velocity_inertial,
-        attitude=start.q_inertial_body,
-        rate=start.rate_body,
-        mass=scenario.vehicle.mass_kg,
-        thrust=0.0,
-        leak=0.0,  # kg/s
-        # Over the last interval, as an IMU would sense them.
-        mean_rate=start.rate_body,
-        specific_force=ZERO,
-        **bending_fields(scenario.vehicle.bending),
-    )
+class Motion(NamedTuple):
+    """What a step integrates, or its rate of change."""
+
+    position: Vec
+    velocity: Vec
+    attitude: Quat
+    rate: Vec
+    mass: float
+    gained: Vec  # velocity, from forces other than gravity
 
 
 @kernel
 def advance(
     body: Record, actuators: Record, command: Record, cycle: float, duration: float, noise: float
-) -> None:
-    """Fly the first `duration` seconds of a cycle under this command."""
+) -> float:
+    """Fly the first `duration` seconds of a cycle. Returns less if the legs end the flight."""
     command_actuators(actuators, command, cycle, noise)
     start_attitude, start_deflection = quat(body.attitude), vec(body.deflection)
-    motion = (
-        vec(body.position),
-        vec(body.velocity),
-        start_attitude,
-        vec(body.rate),
-        body.mass,
-        ZERO,
-    )
-    left = duration
-    while left > 0.0:
-        longest = min(CYCLE_S, _MAX_BENDING_PHASE_RAD / max(body.bending_frequency, 1e-9))
-        if left > longest and not actuators_busy(actuators):
-            turning = _MAX_TURN_A_STEP_RAD / max(norm(motion[3]), 1e-9)
-            longest = max(CYCLE_S, min(_MAX_COAST_STEP_S, turning))
-        step = left / max(math.ceil(left / longest - 1e-9), 1)
-        motion = _step(body, actuators, motion, step)
-        left = left - step if left - step > 1e-12 else 0.0
-    position, velocity, attitude, rate, body.mass, gained = motion
-    put(body.position, position)
-    put(body.velocity, velocity)
-    put(body.attitude, attitude)
-    put(body.rate, rate)
+    left, gained = duration, ZERO
+    while left > 0.0 and not body.ground.flight_over:
+        body.step = even_step(left, _longest_step(body, actuators, left))
+        if body.legs:
+            call(body.legs, body)  # they may shorten the step
+        gained = add(gained, _step(body, actuators))
+        left = left - body.step if left - body.step > 1e-12 else 0.0
     # An IMU compensates coning and sculling itself, so it reports the net turn and gain.
     turn = quaternion.to_rotation_vector(
-        quaternion.multiply(quaternion.conjugate(start_attitude), attitude)
+        quaternion.multiply(quaternion.conjugate(start_attitude), quat(body.attitude))
     )
     halfway = quaternion.multiply(start_attitude, quaternion.from_rotation_vector(scale(turn, 0.5)))
-    sensed_turn = add(turn, sub(vec(body.deflection), start_deflection))
-    put(body.mean_rate, scale(sensed_turn, 1.0 / duration))
-    put(body.specific_force, scale(quaternion.rotate_back(halfway, gained), 1.0 / duration))
+    sensed_turn, flown = add(turn, sub(vec(body.deflection), start_deflection)), duration - left
+    put(body.mean_rate, scale(sensed_turn, 1.0 / flown))
+    put(body.specific_force, scale(quaternion.rotate_back(halfway, gained), 1.0 / flown))
     body.thrust = present_thrust(actuators.engines)
+    return flown
 
 
 @kernel
-def _step(body: Record, actuators: Record, motion: Motion, step: float) -> Motion:
-    """One classical Runge-Kutta step."""
+def even_step(span: float, longest: float) -> float:
+    return span / max(math.ceil(span / longest - 1e-9), 1)
+
+
+@kernel
+def _longest_step(body: Record, actuators: Record, left: float) -> float:
+    turning = _MAX_TURN_A_STEP_RAD / min(max(norm(vec(body.rate)), 1e-9), _FASTEST_FOLLOWED_RAD_S)
+    bending = _MAX_BENDING_PHASE_RAD / max(body.bending_frequency, 1e-9)
+    longest = min(_MAX_THRUST_STEP_S, turning, bending, body.slosh.longest_step)
+    if left > longest and not (body.slosh.moving or actuators_busy(actuators)):
+        return min(_MAX_COAST_STEP_S, turning)
+    return float(longest)
+
+
+@kernel
+def centre_of(body: Record, mass: float) -> Vec:
+    """The true centre of mass, in body axes."""
+    return add(centre_at(body.masses, mass), vec(body.centre_offset))
+
+
+@kernel
+def _step(body: Record, actuators: Record) -> Vec:
+    """One Runge-Kutta step. Returns the velocity gained from forces other than gravity."""
+    step, centre = body.step, centre_of(body, body.mass)
     pulses, pulses_moment = run_thrusters(actuators, step)
     engine, engine_moment = run_engine(actuators, step)
     if body.bending_frequency > 0.0:
-        mass = motion[4]
-        centre = add(centre_at(body.masses, mass), vec(body.centre_offset))
-        inverse = invert_symmetric(inertia_at(body.masses, mass))
+        inverse = invert_symmetric(inertia_at(body.masses, body.mass))
         early, late = _linear_ends(pulses, pulses_moment, step)
         bend(
-            body,
-            apply(inverse, sub(early[1], cross(centre, early[0]))),
-            apply(inverse, sub(late[1], cross(centre, late[0]))),
-            step,
+            body, apply(inverse, _about(centre, early)), apply(inverse, _about(centre, late)), step
         )
     first, last = _linear_ends(
-        _mix(pulses, 1.0, engine, 1.0), _mix(pulses_moment, 1.0, engine_moment, 1.0), step
+        add_load(pulses, engine, 1.0), add_load(pulses_moment, engine_moment, 1.0), step
     )
-    result, trial = motion, motion
-    for at, weight, then in (
-        (0.0, 1 / 6, 0.5),
-        (0.5, 1 / 3, 0.5),
-        (0.5, 1 / 3, 1.0),
-        (1.0, 1 / 6, 0.0),
-    ):
-        slope = _derivative(body, trial, _mix(first, 1.0 - at, last, at))
-        result = _moved(result, slope, weight * step)
-        trial = _moved(motion, slope, then * step)
-    position, velocity, attitude, rate, mass, gained = result
-    return position, velocity, quaternion.normalise(attitude), rate, mass, gained
+    slow_force, slow_torque = _jet_damping(body, actuators.engines, centre)
+    force = add(slow_force, vec(body.ground.force))
+    torque = add(add(slow_torque, vec(body.ground.torque)), cross(centre, force))
+    held, ramp = add_load(first, (force, torque, body.leak), 1.0), add_load(last, first, -1.0)
 
-
-@kernel
-def _mix(a: Load, a_share: float, b: Load, b_share: float) -> Load:
-    return (
-        add_scaled(scale(a[0], a_share), b[0], b_share),
-        add_scaled(scale(a[1], a_share), b[1], b_share),
-        a[2] * a_share + b[2] * b_share,
+    start = Motion(
+        vec(body.position), vec(body.velocity), quat(body.attitude), vec(body.rate), body.mass, ZERO
     )
+    end, trial = start, start
+    for at, weight, then in _EVALUATIONS:
+        body.trial.first, body.trial.weight, body.trial.then = at == 0.0, weight, then
+        slope = _slope(body, trial, add_load(held, ramp, at))
+        end, trial = _moved(end, slope, weight * step), _moved(start, slope, then * step)
+
+    # The centre of mass also creeps through the hull as the tanks drain.
+    creep = quaternion.rotate(end.attitude, sub(centre_of(body, end.mass), centre))
+    put(body.position, add(end.position, creep))
+    put(body.velocity, end.velocity)
+    put(body.attitude, quaternion.normalise(end.attitude))
+    put(body.rate, end.rate)
+    body.mass, body.time = end.mass, body.time + step
+    return end.gained
 
 
 @kernel
 def _linear_ends(integral: Load, moment: Load, step: float) -> tuple[Load, Load]:
     """The start and end of the linear load that has this integral and moment."""
-    return (
-        _mix(integral, 4.0 / step, moment, -6.0 / (step * step)),
-        _mix(integral, -2.0 / step, moment, 6.0 / (step * step)),
+    mean, late = add_load(NO_LOAD, integral, 1.0 / step), add_load(NO_LOAD, moment, 1.0 / step**2)
+    half_rise = add_load(add_load(NO_LOAD, late, 6.0), mean, -3.0)
+    return add_load(mean, half_rise, -1.0), add_load(mean, half_rise, 1.0)
+
+
+@kernel
+def _about(centre: Vec, load: Load) -> Vec:
+    force, torque_about_origin, _ = load
+    return sub(torque_about_origin, cross(centre, force))
+
+
+@kernel
+def _jet_damping(body: Record, engines: Record, centre: Vec) -> tuple[Vec, Vec]:
+    """The force and torque that it takes to carry propellant to nozzles that turn with the body.
+
+    For a flow q to a nozzle at r from the centre of mass c, they are −2 q ω × r − m ω × c' and
+    −q r × (ω × r) − I' ω. Both are slow and small, and are held over a step.
+    """
+    rate, force, torque = vec(body.rate), ZERO, ZERO
+    shed = apply(mat(body.masses.inertia_per_kg), rate)
+    shifted = scale(cross(rate, vec(body.masses.centre_per_kg)), body.mass)
+    for n in range(engines.count):
+        flow, arm = engines.each[n].flow, sub(vec(engines.each[n].position), centre)
+        swept = cross(rate, arm)
+        force = add_scaled(force, add_scaled(shifted, swept, -2.0), flow)
+        torque = add_scaled(torque, sub(shed, cross(arm, swept)), flow)
+    return force, torque
+
+
+@kernel
+def _slope(body: Record, motion: Motion, load: Load) -> Motion:
+    (force, _, flow), rate, mass = load, motion.rate, motion.mass
+    attitude, inertia = quaternion.normalise(motion.attitude), inertia_at(body.masses, mass)
+    torque = sub(_about(centre_of(body, mass), load), cross(rate, apply(inertia, rate)))
+    if body.density > 0.0:
+        drag = _aerodynamic(body, motion.position, motion.velocity)
+        force = add_scaled(force, quaternion.rotate_back(attitude, drag), mass)
+    if body.tanks:
+        push, spin_up = _with_slosh(body, mass, rate, force, torque)
+    else:
+        push, spin_up = scale(force, 1.0 / mass), apply(invert_symmetric(inertia), torque)
+    specific_force = quaternion.rotate(attitude, push)
+    gravity = add(point_mass_gravity(body.gm, motion.position), vec(body.modelled_anomaly))
+    half_rate = (0.0, 0.5 * rate[0], 0.5 * rate[1], 0.5 * rate[2])
+    return Motion(
+        position=motion.velocity,
+        velocity=add(gravity, specific_force),
+        attitude=quaternion.multiply(motion.attitude, half_rate),
+        rate=spin_up,
+        mass=-flow,
+        gained=specific_force,
     )
 
 
 @kernel
-def _derivative(body: Record, motion: Motion, load: Load) -> Motion:
-    position, velocity, attitude, rate, mass, _ = motion
-    force, torque_about_origin, flow = load
-    specific_force = scale(quaternion.rotate(quaternion.normalise(attitude), force), 1.0 / mass)
-    if body.density > 0.0:
-        specific_force = add(specific_force, _aerodynamic(body, position, velocity))
-    gravity = add(point_mass_gravity(body.gm, position), vec(body.modelled_anomaly))
-    # The exhaust carries its own angular momentum away, so the shrinking inertia adds no term.
-    inertia = inertia_at(body.masses, mass)
-    centre = add(centre_at(body.masses, mass), vec(body.centre_offset))
-    torque = sub(torque_about_origin, cross(centre, force))
-    gyroscopic = cross(rate, apply(inertia, rate))
-    return (
-        velocity,
-        add(gravity, specific_force),
-        quaternion.multiply(attitude, (0.0, 0.5 * rate[0], 0.5 * rate[1], 0.5 * rate[2])),
-        apply(invert_symmetric(inertia), sub(torque, gyroscopic)),
-        -flow - body.leak,
-        specific_force,
-    )
+def _with_slosh(body: Record, mass: float, rate: Vec, force: Vec, torque: Vec) -> tuple[Vec, Vec]:
+    trial = body.trial
+    trial.mass = mass
+    put(trial.rate, rate)
+    put(trial.force, force)
+    put(trial.torque, torque)
+    call(body.tanks, body)
+    return vec(trial.specific_force), vec(trial.angular_acceleration)
 
 
 @kernel
@@ -202,12 +222,12 @@ def _aerodynamic(body: Record, position: Vec, velocity: Vec) -> Vec:
 
 @kernel
 def _moved(motion: Motion, slope: Motion, time: float) -> Motion:
-    q, dq = motion[2], slope[2]
-    return (
-        add_scaled(motion[0], slope[0], time),
-        add_scaled(motion[1], slope[1], time),
-        (q[0] + dq[0] * time, q[1] + dq[1] * time, q[2] + dq[2] * time, q[3] + dq[3] * time),
-        add_scaled(motion[3], slope[3], time),
-        motion[4] + slope[4] * time,
-        add_scaled(motion[5], slope[5], time),
+    (w, x, y, z), (dw, dx, dy, dz) = motion.attitude, slope.attitude
+    return Motion(
+        position=add_scaled(motion.position, slope.position, time),
+        velocity=add_scaled(motion.velocity, slope.velocity, time),
+        attitude=(w + dw * time, x + dx * time, y + dy * time, z + dz * time),
+        rate=add_scaled(motion.rate, slope.rate, time),
+        mass=motion.mass + slope.mass * time,
+        gained=add_scaled(motion.gained, slope.gained, time),
     )

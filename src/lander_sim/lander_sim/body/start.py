@@ -1,0 +1,49 @@
+"""The true state at time 0."""
+
+import numpy as np
+from transforms3d.quaternions import qmult
+
+from lander_core.assembly.flight_software import start_axes, start_state
+from lander_core.assembly.standing import pad_depths, stand
+from lander_core.errors import InputError
+from lander_core.interfaces import State
+from lander_core.maths.quaternion import from_rotation_vector
+from lander_core.maths.vector import Array, vec
+from lander_core.scenario import Scenario
+from lander_core.truth import World
+
+_ROUNDING_M = 0.001
+
+
+def true_start(world: World) -> State:
+    scenario, vehicle = world.scenario, world.scenario.vehicle
+    nominal, axes, errors = start_state(scenario), start_axes(scenario), scenario.errors
+    tilt = from_rotation_vector(vec(np.radians(errors.attitude_deg)))
+    start = State(
+        nominal.position_inertial + axes @ errors.position_m,
+        nominal.velocity_inertial + axes @ errors.velocity_m_s,
+        np.array(qmult(nominal.q_inertial_body, tilt)),
+        nominal.rate_body,
+    )
+    if scenario.start.on_legs and vehicle.legs:
+        return stand(scenario.planet, world.terrain, vehicle, vehicle.legs, _feet(scenario), start)
+    depth_m = depths_at_start(world, start).max()
+    if depth_m >= (_ROUNDING_M if vehicle.legs else 0.0):
+        key = "position_m" if scenario.start.position_m else "altitude_m"
+        what = f"with a pad {depth_m:.3g}" if vehicle.legs else f"{depth_m:.1f}"
+        raise InputError(f"start.{key}: the flight starts {what} m under the ground")
+    return start
+
+
+def depths_at_start(world: World, start: State) -> Array:
+    """Of each pad under the true ground."""
+    return pad_depths(world.scenario.planet, world.terrain, start, _feet(world.scenario))
+
+
+def _feet(scenario: Scenario) -> Array:
+    """From the centre of mass, which stands for them in a vehicle without legs."""
+    vehicle = scenario.vehicle
+    if vehicle.legs is None:
+        return np.zeros((1, 3))
+    centre = vehicle.properties_at(vehicle.mass_kg)[1] + scenario.errors.centre_of_mass_m
+    return np.asarray(vehicle.legs.pads() - centre)
