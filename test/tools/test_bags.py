@@ -27,7 +27,9 @@ from lander_ros.wire import topics
 from lander_tools.api import fly
 from lander_tools.bags.reader import Bag
 from lander_tools.bags.recorder import Recorder
+from lander_tools.bags.tape import Tape
 from lander_tools.bags.writer import BagWriter
+from lander_tools.engines.local import LocalFlight
 from lander_tools.replay.run import replay
 
 SHARED_BAGS = Path(__file__).resolve().parents[3] / "shared" / "data" / "bags"
@@ -248,3 +250,21 @@ def test_recording_ten_times_as_long_needs_no_more_memory(flight, tmp_path):
 
     # The extra 1,350 cycles are 3 MB of messages.
     assert peak_bytes(10) < peak_bytes(1) + 500_000
+
+
+@pytest.mark.parametrize("name", ["orel-polar", "pinpoint-landing"])
+def test_the_tape_writes_the_bytes_of_the_ordinary_messages(name, tmp_path):
+    """With samples that are late, missing, refused and bulky, and a thruster that is isolated."""
+    faults = "[{at_s: 9, sensor: imu, mode: nan}, {at_s: 12, thruster: 3, mode: stuck_on}]"
+    scenario = load_scenario(name, ["max_duration_s=70", f"faults={faults}"])
+    flight = LocalFlight(scenario, 1)
+    with (
+        Tape(tmp_path / "blocks", scenario, 1, flight.events) as tape,
+        Recorder(tmp_path / "cycles", scenario, 1, flight.events) as recorder,
+    ):
+        result = flight.run([recorder], watchers=[tape.stage])
+    taped, ordinary = Bag(tmp_path / "blocks"), Bag(tmp_path / "cycles")
+    names = {f"/{topic.name}" for topic in (*topics.PER_CYCLE, topics.EVENTS)}
+    names |= {f"/sensors/{sensor}" for sensor in scenario.sensors}
+    assert taped.counts["/estimate"] == result.cycles > 100
+    assert list(taped.entries(names)) == list(ordinary.entries(names))

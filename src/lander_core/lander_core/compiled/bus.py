@@ -50,7 +50,7 @@ class Bus:
         self.record = record = blank(BUS)
         self.sensors, self._ids = tuple(sensors), vehicle.thrusters.ids
         record.sensor_count, record.thruster_count = len(self.sensors), len(self._ids)
-        self._parcels: dict[int, Any] = {}
+        self.parcels: dict[int, Any] = {}
         self._last_parcel = 0
         self._samples = {
             name: SamplePart(record.samples[n], self) for n, name in enumerate(self.sensors)
@@ -63,7 +63,7 @@ class Bus:
         scan = self._estimate["scan"].item
         self.read_estimate: Callable[[], Estimate] = self._estimate.reader(
             gated=self._read_gated,
-            scan=lambda: self._parcels.get(scan()),
+            scan=lambda: self.parcels.get(scan()),
             sensor_health=self._read_health,
         )
         self.demand = DemandPart(record.demand)
@@ -76,12 +76,12 @@ class Bus:
     def post(self, sample: ScanSample | BearingsSample) -> int:
         """Keep a bulky sample for the next few cycles, and give its number."""
         self._last_parcel += 1
-        self._parcels[self._last_parcel] = sample
-        self._parcels.pop(self._last_parcel - _PARCELS_A_SENSOR * max(len(self.sensors), 1), None)
+        self.parcels[self._last_parcel] = sample
+        self.parcels.pop(self._last_parcel - _PARCELS_A_SENSOR * max(len(self.sensors), 1), None)
         return self._last_parcel
 
     def parcel(self, number: int) -> Any:
-        return self._parcels.get(number)
+        return self.parcels.get(number)
 
     def read_cycle(self, usable_only: bool = False) -> Cycle:
         flag = "usable" if usable_only else "present"

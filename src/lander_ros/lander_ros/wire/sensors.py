@@ -77,9 +77,6 @@ def sample_message(
             linear_acceleration_covariance=force * _EACH_AXIS,
         )
     if isinstance(sample, RangeSample):
-        sigma_m = 0.0
-        if isinstance(sheet, AltimeterSheet) and abs(sample.range_m) < _FAR_M:
-            sigma_m = sheet.noise_m + sheet.noise_fraction * abs(sample.range_m)
         return m.Range(
             header=m.header(sample.stamp_ns, beam_frame(name, sample.beam)),
             radiation_type=_INFRARED,
@@ -87,7 +84,7 @@ def sample_message(
             min_range=0.0,
             max_range=float(getattr(sheet, "max_range_m", math.inf)),
             range=float(sample.range_m),
-            variance=float(sigma_m**2),
+            variance=range_variance(sheet, sample.range_m),
         )
     if isinstance(sample, VelocitySample):
         return m.TwistWithCovarianceStamped(
@@ -121,6 +118,12 @@ def sample_message(
         landmarks=m.sequence(sample.landmarks, np.int64),
         directions_body=m.sequence(sample.directions_body, np.float64),
     )
+
+
+def range_variance(sheet: Params, range_m: float) -> float:
+    if isinstance(sheet, AltimeterSheet) and abs(range_m) < _FAR_M:
+        return float((sheet.noise_m + sheet.noise_fraction * abs(range_m)) ** 2)
+    return 0.0
 
 
 def _linear_only(variance: float) -> Array:

@@ -1,19 +1,25 @@
 """Records a flight of the local engine as the same topics that the nodes publish."""
 
 from collections.abc import Sequence
+from itertools import takewhile
 from pathlib import Path
+from typing import TypeVar
 
+from lander_core.samples import Sample
 from lander_core.scenario import Scenario
 from lander_core.signals import Command, Cycle, Estimate, Event, Guidance, Result
 from lander_core.truth import Truth
 from lander_ros.wire import signals, topics
 from lander_ros.wire.events import events_message, findings_message
-from lander_ros.wire.messages import read_stamp
+from lander_ros.wire.messages import Message, read_stamp
 from lander_ros.wire.sensors import sample_message
+from lander_ros.wire.topics import Topic
 from lander_ros.wire.truth import truth_message
 from lander_tools.bags.displays import FlightDisplay
 from lander_tools.bags.typestore import encode, messages
 from lander_tools.bags.writer import BagWriter
+
+Self = TypeVar("Self", bound="Recorder")
 
 
 class Recorder:
@@ -31,7 +37,7 @@ class Recorder:
         self._stamp_ns = 0
         self._bag = BagWriter(folder, scenario, seed)
 
-    def __enter__(self) -> "Recorder":
+    def __enter__(self: Self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -51,21 +57,47 @@ class Recorder:
         if truth is not None:
             due.append((topics.TRUTH, truth_message(m, truth)))
         for name, sample in cycle.samples.items():
-            message = sample_message(m, sample, name, self._sheets[name], self._cycle_s)
-            due.append((self._sensor_topics[name], message))
+            due.append((self._sensor_topics[name], self.sample_message(name, sample)))
         due.append((topics.CYCLE, signals.cycle_message(m, cycle)))
         due.append((topics.ESTIMATE, signals.estimate_message(m, estimate)))
         if guidance is not None:
             due.append((topics.GUIDANCE, signals.guidance_message(m, guidance)))
         if command is not None:
             due.append((topics.COMMAND, signals.command_message(m, command)))
-        due += self._display.update(truth, cycle, estimate, guidance, command)
-        for index, events in enumerate(self._events):
-            if news := events[self._written[index] :]:
-                self._written[index] = len(events)
-                due.append((topics.EVENTS, events_message(m, cycle.stamp_ns, news)))
-        self._stamp_ns = cycle.stamp_ns
-        self._bag.write_together(cycle.stamp_ns, [(topic, encode(item)) for topic, item in due])
+        encoded = [(topic, encode(item)) for topic, item in due]
+        others = self.besides(truth, cycle, estimate, guidance, command)
+        self.write_cycle(cycle.stamp_ns, encoded + others)
+
+    def sample_message(self, name: str, sample: Sample) -> Message:
+        return sample_message(self._m, sample, name, self._sheets[name], self._cycle_s)
+
+    def besides(
+        self,
+        truth: Truth | None,
+        cycle: Cycle,
+        estimate: Estimate,
+        guidance: Guidance | None,
+        command: Command | None,
+    ) -> list[tuple[Topic, bytes]]:
+        """The messages that most cycles lack: displays and events."""
+        due = self._display.update(truth, cycle, estimate, guidance, command)
+        for index in range(len(self._events)):
+            if news := self._news(index, cycle.stamp_ns):
+                self._written[index] += len(news)
+                due.append((topics.EVENTS, events_message(self._m, cycle.stamp_ns, news)))
+        return [(topic, encode(item)) for topic, item in due]
+
+    def has_more(self, stamp_ns: int) -> bool:
+        """Whether `besides` has something for this cycle, apart from the displays."""
+        return any(self._news(index, stamp_ns) for index in range(len(self._events)))
+
+    def _news(self, index: int, stamp_ns: int) -> list[Event]:
+        unwritten = self._events[index][self._written[index] :]
+        return list(takewhile(lambda event: event.at_s <= stamp_ns / 1e9, unwritten))
+
+    def write_cycle(self, stamp_ns: int, encoded: list[tuple[Topic, bytes]]) -> None:
+        self._stamp_ns = stamp_ns
+        self._bag.write_together(stamp_ns, encoded)
 
     def finish(self, result: Result) -> None:
         """Record how the flight ended."""

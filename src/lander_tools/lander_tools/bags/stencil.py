@@ -27,11 +27,16 @@ class Stencil:
         )
         """Each number or array of numbers, by a dotted name such as `header.stamp.sec`."""
 
-    def fill(self, count: int, columns: Mapping[str, Any]) -> list[bytes]:
-        copies = bytearray(self._data * count)
+    def fill(self, rows: Any, columns: Mapping[str, Any]) -> list[bytes]:
+        """One message for each of these rows of the columns. `name/7` is an item of an array."""
+        copies = bytearray(self._data * len(rows))
         messages = np.frombuffer(copies, self.layout)
-        for name, column in columns.items():
-            messages[name] = np.reshape(column, messages[name].shape)
+        for key, column in columns.items():
+            name, _, item = key.partition("/")
+            if name in (self.layout.fields or ()):
+                target = messages[name][:, int(item)] if item else messages[name]
+                values = column[rows].reshape(len(rows), -1)  # the bus's arrays may be longer
+                target[...] = values[:, : target[0].size].reshape(target.shape)
         size, whole = len(self._data), bytes(copies)
         return [whole[start : start + size] for start in range(0, len(whole), size)]
 

@@ -3,7 +3,6 @@
 import math
 import shutil
 from collections.abc import Callable
-from contextlib import ExitStack
 from pathlib import Path
 
 from lander_core.errors import InputError
@@ -48,7 +47,7 @@ def fly_in_folder(
 def _fly_local(
     scenario: Scenario, seed: int | None, rate: float | None, bag: Path | None, report: OnProgress
 ) -> tuple[Result, float]:
-    from lander_tools.engines.local import LocalFlight, Observer
+    from lander_tools.engines.local import LocalFlight
 
     def show() -> None:
         truth, phase = flight.simulator.truth, flight.bus.read_guidance().phase
@@ -56,14 +55,18 @@ def _fly_local(
         report(truth.stamp_ns / 1e9, phase, truth.altitude_m, math.hypot(*speed))
 
     flight = LocalFlight(scenario, seed)
-    observers: list[Observer] = []
-    with ExitStack() as stack:
-        if bag:
-            from lander_tools.bags.recorder import Recorder
+    if bag is None:
+        return flight.run(rate=rate, now_and_then=show), flight.loop_cpu_s
 
-            recorder = stack.enter_context(Recorder(bag, scenario, seed, flight.events))
-            observers.append(recorder)
-        result = flight.run(observers, rate, now_and_then=show)
-        if bag:
-            recorder.finish(result)
-    return result, flight.loop_cpu_s
+    from lander_tools.bags.tape import Tape
+
+    def show_and_flush() -> None:
+        show()
+        tape.flush()
+
+    with Tape(bag, scenario, seed, flight.events) as tape:
+        # A paced flight would take a minute to fill a block.
+        result = flight.run((), rate, [tape.stage], show_and_flush if rate else show)
+        loop_cpu_s = flight.loop_cpu_s - tape.cpu_s
+        tape.finish(result)
+    return result, loop_cpu_s
