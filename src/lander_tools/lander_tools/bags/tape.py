@@ -56,11 +56,13 @@ class Tape(Recorder):
         super().finish(result)
 
     def flush(self) -> None:
+        if not self.stage.state.count:
+            return
         self.cpu_s -= running_cpu_s()
         rows = self._rows[: self.stage.state.count]
         self.stage.state.count = 0
         cycles: list[list[tuple[Topic, bytes]]] = [[] for _ in rows]
-        for topic, chosen, found, make in self._sources(rows) if len(rows) else ():
+        for topic, chosen, found, make in self._sources(rows):
             for n, data in self._serialised(topic, chosen, found, make):
                 cycles[n].append((topic, data))
         stamps_ns = rows["bus"]["cycle"]["stamp_ns"].tolist()
