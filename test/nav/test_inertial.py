@@ -14,7 +14,8 @@ from lander_tools.engines.local import LocalFlight
 
 PERFECT_IMU = (
     "sensors.imu={gyro_bias_deg_h: 0, angle_random_walk_deg_sqrt_h: 0, gyro_scale_ppm: 0,"
-    " accelerometer_bias_ug: 0, accelerometer_noise_ug_sqrt_hz: 0}"
+    " accelerometer_bias_ug: 0, accelerometer_noise_ug_sqrt_hz: 0, position_sigma_m: 0,"
+    " accelerometer_scale_ppm: 0, accelerometer_misalignment_arcsec: 0}"
 )
 
 
@@ -63,7 +64,9 @@ def test_errors_match_the_filters_own_sigma(plugin):
 
 def test_a_burn_reveals_the_engines_errors():
     engine = "errors={thrust_scale: -0.02, thrust_misalignment_deg: [0.2, -0.1]}"
-    _, _, rows = record(1, "dispersions={}", engine, "navigation.plugin=unaided")
+    _, _, rows = record(
+        1, "dispersions={}", engine, "navigation={plugin: unaided, dry_mass_sigma: 0, isp_sigma: 0}"
+    )
     truth, _, estimate, *_ = rows[2000]
     gain = estimate.thrust_gain_body
     assert np.linalg.norm(gain) == pytest.approx(0.98, abs=3e-4)
@@ -119,3 +122,20 @@ def test_stars_and_satellites_fix_what_radars_cannot():
     assert error[:3].max() < 4
     assert error[6:].max() < math.radians(0.003)
     assert np.abs(normalised(truth, estimate)).max() < 4
+
+
+def test_sensors_far_from_the_centre_and_askew_leave_the_filter_consistent():
+    placed = [
+        "sensors.imu={position_m: [1.5, -1, 0.7], mounting_deg: [90, 20, -135]}",
+        "sensors.doppler={position_m: [-1, 2, 1], mounting_deg: [10, -30, 45]}",
+        "sensors.altimeter={position_m: [0.5, 2, -1], mounting_deg: [0, 10, 0]}",
+        "sensors.stars={plugin: star_tracker, mounting_deg: [0, 120, 30]}",
+    ]
+    ratios = []
+    for seed in range(3):
+        _, result, rows = record(seed, *placed)
+        assert result.outcome == "landed"
+        assert not [event for event in result.events if event.source == "navigation"]
+        assert rows[-1][2].altitude_m == pytest.approx(rows[-1][0].altitude_m, abs=0.4)
+        ratios += [normalised(truth, estimate) for truth, _, estimate, *_ in rows[::50]]
+    assert np.abs(ratios).max() < 3.5

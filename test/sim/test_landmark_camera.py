@@ -16,6 +16,7 @@ FRAME = site_frame(SCENARIO)
 EXACT_SURVEY = {"reach_m": 500, "spacing_m": 10, "below_m": 1000}
 EXACT_SURVEY |= {"error_m": 0, "height_error_m": 0, "tie_error_m": 0}
 EXACT = {"noise_deg": 1e-9, "misalignment_deg": 0, "false_match_share": 0}
+EXACT |= {"position_m": SCENARIO.vehicle.properties_at(8e3)[1].tolist(), "position_sigma_m": 0}
 UPRIGHT = FRAME.axes_fixed[[2, 0, 1]].T  # body X up, Y east, Z north
 
 

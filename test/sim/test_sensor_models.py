@@ -14,6 +14,12 @@ from lander_sim.plant import Plant
 from lander_sim.simulator import Simulator
 
 RADIUS = 1_737_400
+AT_THE_CENTRE = "position_m: [-0.4596, 0, 0], position_sigma_m: 0"
+NOISE_ALONE = [
+    f"sensors.imu={{{AT_THE_CENTRE}}}",
+    f"sensors.altimeter={{{AT_THE_CENTRE}, bias_sigma_m: 0, scale_sigma: 0, misalignment_deg: 0}}",
+    f"sensors.doppler={{{AT_THE_CENTRE}, bias_sigma_m_s: 0, scale_sigma: 0, misalignment_deg: 0}}",
+]
 
 
 class Bench:
@@ -30,8 +36,8 @@ class Bench:
         return self.scene.sample.read() if self.scene.record.sample.present else None
 
 
-def sensor_and_truth(name, *overrides, seed=0, terrain=None):
-    scenario = load_scenario("powered-descent", ["start.uprange_m=0", *overrides])
+def sensor_and_truth(name, *overrides, seed=0, terrain=None, base=NOISE_ALONE):
+    scenario = load_scenario("powered-descent", ["start.uprange_m=0", *base, *overrides])
     terrain = terrain and Guarded(Choice("terrain", "test", None), terrain)
     bench = Bench(World(scenario, None, terrain, None, seed, name))
     Plant(bench.world, bench.scene)
@@ -113,3 +119,49 @@ def test_doppler_measures_velocity_over_the_turning_ground():
     measured = np.array([doppler.measure(truth, False).velocity_body for _ in range(4000)])
     assert measured.mean(axis=0) == pytest.approx([-100, 0, 0], abs=0.015)
     assert measured.std(axis=0) == pytest.approx([0.15] * 3, rel=0.05)
+
+
+def test_constant_errors_are_on_by_default_and_have_the_sizes_of_the_data_sheet():
+    _, hovering = sensor_and_truth("imu", "start={altitude_m: 10, speed_m_s: 4.624}")
+    _, fast = sensor_and_truth("imu", "start={altitude_m: 4000, speed_m_s: 104.635}")
+    burning = replace(fast, specific_force_body=np.array([100.0, 0, 0]))
+    quiet = [
+        "sensors.imu.accelerometer_noise_ug_sqrt_hz=0",
+        "sensors.altimeter={noise_m: 0, noise_fraction: 0}",
+        "sensors.doppler={noise_m_s: 0, noise_fraction: 0}",
+    ]
+    scenario = load_scenario("powered-descent", quiet)
+
+    def spread(name, truth, field):
+        benches = (Bench(World(scenario, None, None, None, seed, name)) for seed in range(300))
+        return np.std([getattr(bench.measure(truth, False), field) for bench in benches], axis=0)
+
+    arcsecond, tilt = math.radians(1 / 3600), math.radians(0.01)
+    across = math.hypot(0.01, 100 * tilt)
+    for measured, expected in [
+        (spread("imu", burning, "specific_force_body"), [0.01, *[2000 * arcsecond] * 2]),
+        (spread("altimeter", hovering, "range_m"), 0.1),
+        (spread("altimeter", fast, "range_m"), 4.0),
+        (spread("doppler", hovering, "velocity_body"), [0.01] * 3),
+        (spread("doppler", fast, "velocity_body"), [math.hypot(0.01, 0.05), across, across]),
+    ]:
+        assert measured == pytest.approx(expected, rel=0.13)
+
+
+def test_rotation_adds_to_what_a_sensor_off_the_centre_reads_in_its_own_axes():
+    # Two metres out along body Y, with its own X along body Y and its own Y against body X.
+    placed = "position_m: [-0.4596, 2, 0], mounting_deg: [0, 0, 90]"
+    spin = np.array([0, 0, 0.1])
+    imu, truth = sensor_and_truth("imu", f"sensors.imu={{{placed}}}")
+    truth = replace(truth, rate_body=spin, mean_rate_body=spin)
+    starting, steady = (imu.measure(truth, False).specific_force_body for _ in range(2))
+    assert steady == pytest.approx([-2 * 0.1**2, 0, 0], abs=1.5e-3)
+    assert starting[1] == pytest.approx(2 * 0.1 / 0.2, abs=1.5e-3)
+
+    doppler, truth = sensor_and_truth(
+        "doppler",
+        f"sensors.doppler={{{placed}, noise_m_s: 0, noise_fraction: 0}}",
+        "start={altitude_m: 100, speed_m_s: 14.624}",
+    )
+    measured = doppler.measure(replace(truth, rate_body=spin), False).velocity_body
+    assert measured == pytest.approx([0, 10 + 2 * 0.1, 0], abs=1e-3)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
+from lander_core.datasheets import MAX_BEAMS, Placed
 from lander_core.frames import SiteFrame
 from lander_core.interfaces import Terrain
 from lander_core.maths.streams import stream
@@ -56,16 +57,16 @@ _LUNAR_SURVEYS = (
 )
 
 
-class CameraSheet(Params):
+class CameraSheet(Placed):
     """Errors are one sigma per axis."""
 
     sample_type: ClassVar[type] = BearingsSample
 
-    boresights: Annotated[tuple[Direction, ...], Field(min_length=1, max_length=16)] = (
+    boresights: Annotated[tuple[Direction, ...], Field(min_length=1, max_length=MAX_BEAMS)] = (
         (-1.0, 0.0, 0.0),
         (0.0, 0.0, -1.0),
     )
-    """Of the camera heads, in body axes. The one nearest to straight down takes the frame."""
+    """Of the camera heads, in its own axes. The one nearest to straight down takes the frame."""
     field_of_view_deg: Annotated[float, Field(gt=0, le=150)] = 60.0
     """Full angle of the cone."""
     max_incidence_deg: Annotated[float, Field(gt=0, lt=90)] = 60.0

@@ -1,4 +1,8 @@
-"""What sensors report. `stamp_ns` is the simulated time at which a sample was taken."""
+"""What sensors report. `stamp_ns` is the simulated time at which a sample was taken.
+
+A vector whose name ends in `_body` is in the sensor's own axes, which are the body's unless its
+data sheet has a `mounting_deg`, and it is measured at the sensor's own place.
+"""
 
 from dataclasses import dataclass
 from typing import TypeAlias

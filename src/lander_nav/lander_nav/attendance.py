@@ -7,9 +7,12 @@ from lander_core.compiled.bus import Bus
 from lander_core.compiled.kernel import Record, kernel, layout, record
 from lander_core.compiled.layouts import COUNT, SCAN
 from lander_core.compiled.stage import Stage
+from lander_core.datasheets import Placed
 from lander_core.interfaces import Onboard
 from lander_core.signals import Event
+from lander_models.placement import placement
 from lander_nav.availability import COVERAGE, coverage, in_view
+from lander_nav.scans import about_the_centre
 
 SOUND, SILENT, INVALID, REFUSED = range(4)
 _TEXTS = {
@@ -44,6 +47,10 @@ class Attendance:
 
     def __init__(self, onboard: Onboard, events: list[Event]) -> None:
         self._events = events
+        self._places = {
+            n: placement(sheet, onboard.vehicle) if isinstance(sheet, Placed) else None
+            for n, sheet in enumerate(onboard.sensors.values())
+        }
         self._sensors = np.zeros(len(onboard.sensors), (np.record, _SENSOR))
         for sensor, sheet in zip(self._sensors, onboard.sensors.values(), strict=True):
             sensor["coverage"] = coverage(sheet, onboard)
@@ -52,7 +59,11 @@ class Attendance:
         self.stage = Stage(_call_the_roll, state, self._tell)
 
     def _tell(self, bus: Bus) -> None:
-        at_s = int(bus.record.cycle.stamp_ns) / 1e9
+        at_s, estimate = int(bus.record.cycle.stamp_ns) / 1e9, bus.record.estimate
+        for n, place in self._places.items():
+            if bus.record.samples[n].usable and bus.record.samples[n].kind == SCAN:
+                scan = bus.parcel(bus.record.samples[n].parcel)
+                estimate.scan = bus.post(about_the_centre(scan, place, estimate.mass_kg))
         for name, sensor in zip(bus.sensors, self._sensors, strict=True):
             if sensor.condition != sensor.told:
                 sensor.told = sensor.condition
@@ -69,7 +80,7 @@ def _call_the_roll(state: Record, bus: Record) -> int:
         if sample.present:
             _receive(sensor, sample.usable, estimate.gated[n] != 0, now_ns)
             if sample.usable and sample.kind == SCAN:
-                estimate.scan = sample.parcel
+                status = ATTEND
         elif not in_view(sensor.coverage, estimate):
             sensor.unseen_ns = now_ns
         elif step_ns > 0 and _overdue(sensor, now_ns, step_ns):

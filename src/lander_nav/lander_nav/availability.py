@@ -13,6 +13,7 @@ from lander_core.datasheets import (
     DopplerSheet,
     ImuSheet,
     LidarSheet,
+    Placed,
     SatelliteNavigationSheet,
     StarTrackerSheet,
 )
@@ -25,6 +26,7 @@ from lander_core.params import Params
 from lander_core.planet import ground_velocity
 
 _INSIDE = 0.9  # of each limit: the ground and the vehicle's motion are never exactly known
+_LEAST_HEIGHT_M = 1.0
 _LANDMARKS_IN_VIEW = 6.0  # on average, for a frame to be sure to hold one
 _KNOWN = (
     ImuSheet,
@@ -47,6 +49,7 @@ COVERAGE = layout(
     max_rate=NUMBER,
     max_speed=NUMBER,
     max_range=NUMBER,
+    offset=NUMBER,  # from the centre of mass
     least_cosine=NUMBER,  # of the best beam, from straight down
     beam_count=COUNT,
     beams=(NUMBER, (MAX_BEAMS, 3)),
@@ -63,7 +66,7 @@ def latency_s(sheet: Params) -> float:
 
 
 def coverage(sheet: Params, onboard: Onboard) -> Record:
-    covered = blank(COVERAGE)
+    covered, centre = blank(COVERAGE), onboard.vehicle.properties_at(onboard.vehicle.mass_kg)[1]
     covered.known, covered.on_request = isinstance(sheet, _KNOWN), isinstance(sheet, LidarSheet)
     covered.site_fixed = onboard.site.position_fixed
     covered.rotation_rate = onboard.planet.rotation_rad_s
@@ -88,6 +91,9 @@ def coverage(sheet: Params, onboard: Onboard) -> Record:
         covered.least_cosine = math.cos(_INSIDE * math.radians(sheet.max_incidence_deg))
     covered.beam_count, covered.zone_count = len(beams), len(zones)
     covered.beams[: len(beams)], covered.zones[: len(zones)] = np.reshape(beams, (-1, 3)), zones
+    if isinstance(sheet, Placed):
+        covered.beams = covered.beams @ sheet.sensor_to_body.T
+        covered.offset = np.linalg.norm(sheet.place_on(onboard.vehicle) - centre)
     return covered
 
 
@@ -112,6 +118,8 @@ def in_view(covered: Record, estimate: Record) -> bool:
 
     up, spot = unit(position), position
     if covered.beam_count:
+        if altitude < covered.offset + _LEAST_HEIGHT_M:
+            return False
         beam = up
         for n in range(covered.beam_count):
             other = rotate(quat(estimate.q_inertial_body), vec(covered.beams[n]))

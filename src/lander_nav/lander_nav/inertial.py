@@ -22,25 +22,40 @@ from lander_core.datasheets import (
 from lander_core.errors import InputError
 from lander_core.interfaces import Onboard
 from lander_core.maths.quaternion import quat
-from lander_core.maths.vector import UNIT_X, Vec, add, norm, put, scale, sub, turn_about_z, vec
+from lander_core.maths.vector import (
+    UNIT_X,
+    Vec,
+    add,
+    add_scaled,
+    by_axis,
+    norm,
+    put,
+    scale,
+    sub,
+    turn_about_z,
+    vec,
+)
 from lander_models.gravity.anomaly import gravity_anomaly, halfway
+from lander_models.placement import lever_arm, placement, swing, to_body
 from lander_nav.aiding import altimeter, motion
-from lander_nav.kalman import doubt
+from lander_nav.kalman import apply_correction, doubt, predicted_variance, update
 from lander_nav.propulsion import follow_command, propulsion_state
 from lander_nav.rate import rate_filter
 from lander_nav.state import (
     ACCELEROMETER_BIAS,
+    ACCELEROMETER_GAIN,
     ATTITUDE,
     GYRO_BIAS,
     GYRO_SCALE,
     MAP_ERROR,
     MASCON,
+    POSITION,
     VELOCITY,
     Filter,
     Tuning,
     three,
 )
-from lander_nav.strapdown import by_axis, predict
+from lander_nav.strapdown import predict
 from lander_nav.thrust import delivered, estimated_mass, expected_force, fuse_thrust
 
 # How well the vehicle's model stands in for a missing IMU sample.
@@ -48,7 +63,7 @@ _BLIND_RATE_SIGMA_RAD_S = math.radians(0.05)
 _BLIND_FORCE_SIGMA_M_S2 = 0.05
 _UNMEASURED: Vec = (math.nan, math.nan, math.nan)
 
-_AIDS: dict[type, Callable[[Any, int, Filter, Tuning, Onboard], Stage]] = {
+_AIDS: dict[type, Callable[[Any, int, Filter, Onboard], Stage]] = {
     AltimeterSheet: altimeter.altimeter,
     DopplerSheet: motion.doppler,
     StarTrackerSheet: motion.star_tracker,
@@ -73,7 +88,7 @@ class Strapdown:
         self.filter = Filter(tuning, imu, onboard)
         self._rate_filter = rate_filter(onboard)
         self._aids = {
-            n: build(sheet, n, self.filter, tuning, onboard)
+            n: build(sheet, n, self.filter, onboard)
             for n, sheet in enumerate(sheets)
             for kind, build in _AIDS.items()
             if self.uses_aiding and isinstance(sheet, kind)
@@ -87,7 +102,9 @@ class Strapdown:
             checks_thrust=self.checks_thrust and onboard.vehicle.aerodynamics is None,
             imu=imus[0],
             rate_filter=self._rate_filter.address,
-            rate_body=np.array(onboard.start.rate_body, float),
+            place=placement(imu, onboard.vehicle),
+            refusals=np.zeros(MAX_SENSORS, np.int64),
+            patience=tuning.recovery_samples,
             aids=aids,
             camera=-1,  # the sensor whose samples `fuse_frame` takes, if there is one
             gravity=handle_of(onboard.gravity),
@@ -127,11 +144,36 @@ def _step(plugin: Record, bus: Record) -> int:
             bus.estimate.gated[n] = False
             if plugin.aids[n] and bus.samples[n].usable:
                 call(plugin.aids[n], bus)
+                taken = _weigh(state, plugin.refusals[n] >= plugin.patience)
+                plugin.refusals[n] = 0 if taken else plugin.refusals[n] + 1
+                bus.estimate.gated[n] = not taken
         if plugin.camera >= 0 and bus.samples[plugin.camera].usable:
             return ATTEND
     plugin.attended = False
     _publish(plugin, state, bus.estimate)
     return NEXT
+
+
+@kernel
+def _weigh(state: Record, recover: bool) -> bool:
+    """Fuse the rows in hand if all pass the gate. To recover, doubt what they measure."""
+    fits = state.rows > 0
+    for row in range(state.rows):
+        jacobian, residual = state.jacobian[row], state.residual[row]
+        if recover and jacobian[MAP_ERROR]:
+            doubt(state, MAP_ERROR, 1, residual)
+        elif recover:
+            for first in (VELOCITY, POSITION, ATTITUDE):
+                if norm(three(jacobian, first)) > 0.5:
+                    doubt(state, first, 3, residual)
+                    break
+        fits &= residual**2 <= state.gate**2 * (
+            state.variance[row] + predicted_variance(state, jacobian)
+        )
+    for row in range(state.rows if fits else 0):
+        update(state, state.jacobian[row], state.residual[row], state.variance[row])
+    apply_correction(state)
+    return fits
 
 
 @kernel
@@ -149,22 +191,28 @@ def _advance(plugin: Record, state: Record, bus: Record) -> None:
     put(state.modelled_anomaly, gravity_anomaly(plugin.gravity, state.gm, middle, planet_angle))
 
     if sample.usable:
-        rate = sub(vec(sample.rate_body), three(state.learnt, GYRO_BIAS))
+        rate = sub(to_body(plugin.place, vec(sample.rate_body)), three(state.learnt, GYRO_BIAS))
         put(estimate.mean_rate_body, sub(rate, by_axis(three(state.learnt, GYRO_SCALE), rate)))
-        bias = three(state.learnt, ACCELEROMETER_BIAS)
-        put(estimate.specific_force_body, sub(vec(sample.specific_force_body), bias))
-    estimate.mass_kg = estimated_mass(state, model)
+    estimate.mass_kg = state.mass
     call(plugin.rate_filter, bus)
     follow_command(model, bus.cycle.applied, step)
 
-    rate, force = vec(estimate.mean_rate_body), vec(estimate.specific_force_body)
-    if not sample.usable:
-        rate = scale(add(vec(plugin.rate_body), vec(estimate.rate_body)), 0.5)
+    rate = vec(estimate.mean_rate_body)
+    if sample.usable:
+        force = to_body(plugin.place, vec(sample.specific_force_body))
+        force = sub(force, three(state.learnt, ACCELEROMETER_BIAS))
+        force = add_scaled(force, three(state.learnt, ACCELEROMETER_GAIN), -force[0])
+        arm = lever_arm(plugin.place, state.mass)
+        force = sub(force, swing(arm, vec(state.rate_body), rate, vec(estimate.rate_body), step))
+        put(estimate.specific_force_body, force)
+    else:
+        rate = scale(add(vec(state.rate_body), vec(estimate.rate_body)), 0.5)
         force = expected_force(state, model, step)[0]
         doubt(state, ATTITUDE, 3, _BLIND_RATE_SIGMA_RAD_S * step)
         doubt(state, VELOCITY, 3, _BLIND_FORCE_SIGMA_M_S2 * step)
-    put(plugin.rate_body, vec(estimate.rate_body))
-    predict(state, rate, force, step)
+    put(state.rate_body, vec(estimate.rate_body))
+    predict(state, rate, force, model.engine_flow * step, step)
+    state.mass = estimated_mass(state, model)
     if sample.usable and plugin.checks_thrust:
         fuse_thrust(state, model, force, step)
 
@@ -178,7 +226,7 @@ def _publish(plugin: Record, state: Record, estimate: Record) -> None:
     put(estimate.position_inertial, position)
     put(estimate.velocity_inertial, vec(state.velocity))
     put(estimate.q_inertial_body, quat(state.attitude))
-    put(estimate.rate_body, vec(plugin.rate_body))
+    put(estimate.rate_body, vec(state.rate_body))
     estimate.mass_kg = estimated_mass(state, plugin.propulsion)
     estimate.altitude_m = norm(position) - state.radius - ground
     for i in range(9):

@@ -1,41 +1,54 @@
 """The measurement update, one scalar at a time.
 
-A measurement fills `state.jacobian` and calls `update`, for each of its components, and then
-calls `apply_correction`.
+A measurement calls `begin_rows` and fills the state's `residual`, `jacobian` and `variance`.
+Whoever believes it calls `update` for each row, and then `apply_correction`.
 """
 
 import math
 
 from lander_core.compiled.kernel import Record, kernel
 from lander_core.maths import quaternion
-from lander_core.maths.vector import Vec, add, add_scaled, dot, norm, put, scale, unit, vec
+from lander_core.maths.vector import Array, Vec, add, add_scaled, dot, norm, put, scale, unit, vec
 from lander_nav.state import ATTITUDE, MASCON, POSITION, VELOCITY, put_three, three
 
 # Keeps the covariance positive definite when a data sheet claims no noise at all.
 _LEAST_RELATIVE_VARIANCE = 1e-9
+LEAST_VARIANCE = 1e-24
 _NEGLIGIBLE_TILT_RAD = 1e-9
 
 
 @kernel
-def update(state: Record, residual: float, variance: float) -> bool:
-    """Fuse measured minus predicted, unless it fails the gate. Clears the Jacobian."""
-    covariance, jacobian, gain = state.covariance, state.jacobian, state.gain
-    size = state.size_in_use
+def begin_rows(state: Record, rows: int) -> None:
+    state.rows = rows
+    for row in range(rows):
+        for i in range(state.size_in_use):
+            state.jacobian[row, i] = 0.0
+
+
+@kernel
+def predicted_variance(state: Record, jacobian: Array) -> float:
+    """h P hᵀ: what the estimate's own errors add to a residual. Leaves P hᵀ in `state.gain`."""
+    size, gain, variance = state.size_in_use, state.gain, 0.0
     for j in range(size):
         gain[j] = 0.0
     for i in range(size):
         slope = jacobian[i]
         if slope != 0.0:
-            residual -= slope * state.correction[i]  # what earlier components have explained
             for j in range(size):
-                gain[j] += slope * covariance[i, j]
-    predicted = 0.0
+                gain[j] += slope * state.covariance[i, j]
     for i in range(size):
-        predicted += jacobian[i] * gain[i]
-        jacobian[i] = 0.0
-    total = predicted + max(variance, predicted * _LEAST_RELATIVE_VARIANCE, 1e-24)
-    if not residual * residual <= state.gate**2 * total:
-        return False
+        variance += jacobian[i] * gain[i]
+    return variance
+
+
+@kernel
+def update(state: Record, jacobian: Array, residual: float, variance: float) -> None:
+    """Fuse one component."""
+    size, covariance, gain = state.size_in_use, state.covariance, state.gain
+    predicted = predicted_variance(state, jacobian)
+    for i in range(size):
+        residual -= jacobian[i] * state.correction[i]  # what earlier components have explained
+    total = predicted + max(variance, predicted * _LEAST_RELATIVE_VARIANCE, LEAST_VARIANCE)
     # Scaling by the root makes the downdate exactly symmetric.
     factor = 1.0 / math.sqrt(total)
     for i in range(size):
@@ -45,7 +58,6 @@ def update(state: Record, residual: float, variance: float) -> bool:
         weight = gain[i]
         for j in range(size):
             covariance[i, j] -= weight * gain[j]
-    return True
 
 
 @kernel

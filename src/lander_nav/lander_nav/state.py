@@ -23,11 +23,17 @@ from lander_core.params import NonNegative, Params, Positive
 
 # Where each error state begins. Those of the aiding sensors follow.
 POSITION, VELOCITY, ATTITUDE, MASCON = 0, 3, 6, 9
-MOVING = 12  # the prediction changes only the states before this one
-ACCELEROMETER_BIAS, GYRO_BIAS, GYRO_SCALE = 12, 15, 18
-MISALIGNMENT, THRUST_SCALE, MAP_ERROR = 21, 23, 24
-CORE_STATES = 25
-MAX_STATES = 88
+MASS = 12  # beyond what the nominal vehicle would have left
+MOVING = 13  # the prediction changes only the states before this one
+GYRO_BIAS, GYRO_SCALE, ACCELEROMETER_BIAS = 13, 16, 19
+# Scale error and misalignment, as the error on each axis for a unit of force along body X.
+ACCELEROMETER_GAIN = 22
+MISALIGNMENT, THRUST_SCALE = 25, 27
+CONSUMPTION = 28  # share by which the engine burns more for the same thrust
+MAP_ERROR = 29
+CORE_STATES = 30
+MAX_STATES = 104
+MAX_ROWS = 6  # of one sample
 
 _STEP = layout(length=NUMBER, rate_body=VECTOR, acceleration=VECTOR)
 _TRAIL_STEPS = 1024  # ten seconds of the shortest cycles
@@ -46,6 +52,10 @@ class Tuning(Params):
     """Of the engine."""
     thrust_scale_sigma: NonNegative = 0.01
     """Share of the engine's thrust."""
+    dry_mass_sigma: NonNegative = 0.005
+    """Share of the dry mass."""
+    isp_sigma: NonNegative = 0.005
+    """Share of the engine's specific impulse."""
     thrust_noise_sigma: NonNegative = 0.003
     """Share of the engine's thrust, in each cycle."""
     thruster_sigma: NonNegative = 0.1
@@ -86,32 +96,49 @@ class Filter:
         return first
 
 
+def imu_sigmas(imu: ImuSheet) -> list[float]:
+    """Of the states from GYRO_BIAS to ACCELEROMETER_GAIN."""
+    return [
+        *[imu.gyro_bias_rad_s] * 3,
+        *[imu.gyro_scale_ppm * 1e-6] * 3,
+        *[imu.accelerometer_bias_m_s2] * 3,
+        imu.accelerometer_scale_ppm * 1e-6,
+        *[imu.accelerometer_misalignment_rad] * 2,
+    ]
+
+
 def _initial_state(tuning: Tuning, imu: ImuSheet, onboard: Onboard, trail: NDArray[Any]) -> Record:
     sigma = np.zeros(MAX_STATES)
     sigma[POSITION:] = tuning.position_sigma_m
     sigma[VELOCITY:] = tuning.velocity_sigma_m_s
     sigma[ATTITUDE:] = math.radians(tuning.attitude_sigma_deg)
     sigma[MASCON:] = tuning.mascon_sigma_m_s2
-    sigma[ACCELEROMETER_BIAS:] = imu.accelerometer_bias_m_s2
-    sigma[GYRO_BIAS:] = imu.gyro_bias_rad_s
-    sigma[GYRO_SCALE:] = imu.gyro_scale_ppm * 1e-6
+    sigma[MASS:] = tuning.dry_mass_sigma * onboard.vehicle.dry_mass_kg
+    sigma[GYRO_BIAS:MISALIGNMENT] = imu_sigmas(imu)
     sigma[MISALIGNMENT:] = math.radians(tuning.misalignment_sigma_deg)
     sigma[THRUST_SCALE:] = tuning.thrust_scale_sigma
+    sigma[CONSUMPTION:] = tuning.isp_sigma
     sigma[MAP_ERROR:] = tuning.map_sigma_m
     sigma[CORE_STATES:] = 0.0
     return record(
         covariance=np.diag(sigma**2),
+        # The measurement in hand, one row a component: measured less predicted, and its noise.
+        jacobian=np.zeros((MAX_ROWS, MAX_STATES)),
+        residual=np.zeros(MAX_ROWS),
+        variance=np.zeros(MAX_ROWS),
         # Work space of an update.
-        jacobian=np.zeros(MAX_STATES),
         gain=np.zeros(MAX_STATES),
         correction=np.zeros(MAX_STATES),
         # The estimate. From MASCON on, it is in `learnt`, at the indices of the covariance.
         learnt=np.zeros(MAX_STATES),
         size_in_use=CORE_STATES,
+        rows=0,
         time=0.0,
         position=onboard.start.position_inertial,
         velocity=onboard.start.velocity_inertial,
         attitude=onboard.start.q_inertial_body,
+        mass=onboard.vehicle.mass_kg,
+        rate_body=np.array(onboard.start.rate_body, float),  # from the rate filter
         modelled_anomaly=ZERO,  # from the on-board gravity map
         # How far the altimeter's spot has moved since its last sample, and where it was then.
         travel=ZERO,

@@ -13,6 +13,7 @@ from lander_core.maths.vector import (
     add,
     add_scaled,
     apply,
+    by_axis,
     cross,
     dot,
     norm,
@@ -26,12 +27,16 @@ from lander_core.planet import ground_velocity, point_mass_gravity
 from lander_nav.kalman import doubt, transpose_edge
 from lander_nav.state import (
     ACCELEROMETER_BIAS,
+    ACCELEROMETER_GAIN,
     ATTITUDE,
+    CONSUMPTION,
     GYRO_BIAS,
     GYRO_SCALE,
     MASCON,
+    MASS,
     MOVING,
     POSITION,
+    THRUST_SCALE,
     VELOCITY,
     put_three,
     three,
@@ -45,15 +50,17 @@ class _Motion(NamedTuple):
     body_to_inertial: Mat
     rate_body: Vec
     force: Vec  # specific, in inertial axes
+    axial_force: float  # its part along body X
+    burnt: float  # kg, by a nominal engine
     up: Vec
     gravity_gradient: float
     mascon_fading: float
 
 
 @kernel
-def predict(state: Record, rate_body: Vec, force_body: Vec, step: float) -> None:
-    """Advance by one step, with this mean rate and specific force."""
-    motion = _move(state, rate_body, force_body, step)
+def predict(state: Record, rate_body: Vec, force_body: Vec, burnt: float, step: float) -> None:
+    """Advance by one step with this mean rate and specific force, and this nominal burn."""
+    motion = _move(state, rate_body, force_body, burnt, step)
     # P ← Φ P Φᵀ + Q
     for rows in (state.size_in_use, MOVING):
         for row in range(rows):
@@ -65,7 +72,7 @@ def predict(state: Record, rate_body: Vec, force_body: Vec, step: float) -> None
 
 
 @kernel
-def _move(state: Record, rate_body: Vec, force_body: Vec, step: float) -> _Motion:
+def _move(state: Record, rate_body: Vec, force_body: Vec, burnt: float, step: float) -> _Motion:
     half_turn = quaternion.from_rotation_vector(scale(rate_body, 0.5 * step))
     halfway = quaternion.multiply(quaternion.quat(state.attitude), half_turn)
     put(state.attitude, quaternion.normalise(quaternion.multiply(halfway, half_turn)))
@@ -87,6 +94,8 @@ def _move(state: Record, rate_body: Vec, force_body: Vec, step: float) -> _Motio
     put(
         state.velocity, add_scaled(velocity, add_scaled(add(first, third), second, 4.0), step / 6.0)
     )
+    appetite = (1.0 + state.learnt[THRUST_SCALE]) * (1.0 + state.learnt[CONSUMPTION])
+    state.learnt[MASS] -= (appetite - 1.0) * burnt
     state.time += step
     _extend_trail(state.trail, step, rate_body, second)
 
@@ -97,7 +106,9 @@ def _move(state: Record, rate_body: Vec, force_body: Vec, step: float) -> _Motio
     fading = math.exp(-norm(moved) / state.mascon_correlation)
     put_three(state.learnt, MASCON, scale(mascon, fading))
     gradient = state.gm / norm(middle) ** 3
-    return _Motion(step, body_to_inertial, rate_body, force, up, gradient, fading)
+    return _Motion(
+        step, body_to_inertial, rate_body, force, force_body[0], burnt, up, gradient, fading
+    )
 
 
 @kernel
@@ -117,12 +128,14 @@ def _carry(errors: Array, motion: _Motion) -> None:
     attitude' = -R gyro error
     velocity' = attitude × force - R accelerometer error + mascon + gravity gradient · position
     position' = velocity
+    mass' = -flow (thrust scale + consumption)
     """
     step, up = motion.step, motion.up
     position, velocity = three(errors, POSITION), three(errors, VELOCITY)
     attitude, mascon = three(errors, ATTITUDE), three(errors, MASCON)
     gyro = add(three(errors, GYRO_BIAS), by_axis(three(errors, GYRO_SCALE), motion.rate_body))
-    accelerometer = three(errors, ACCELEROMETER_BIAS)
+    bias, gain = three(errors, ACCELEROMETER_BIAS), three(errors, ACCELEROMETER_GAIN)
+    accelerometer = add_scaled(bias, gain, motion.axial_force)
 
     turn = scale(apply(motion.body_to_inertial, gyro), -step)
     tilted = cross(add_scaled(attitude, turn, 0.5), motion.force)
@@ -135,8 +148,4 @@ def _carry(errors: Array, motion: _Motion) -> None:
     put_three(errors, VELOCITY, velocity)
     put_three(errors, ATTITUDE, add(attitude, turn))
     put_three(errors, MASCON, scale(mascon, motion.mascon_fading))
-
-
-@kernel
-def by_axis(a: Vec, b: Vec) -> Vec:
-    return (a[0] * b[0], a[1] * b[1], a[2] * b[2])
+    errors[MASS] -= motion.burnt * (errors[THRUST_SCALE] + errors[CONSUMPTION])

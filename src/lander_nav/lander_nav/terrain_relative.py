@@ -12,6 +12,7 @@ from lander_core.interfaces import Onboard
 from lander_core.landmarks import MAX_SURVEYS, CameraSheet, Catalogue
 from lander_core.params import NonNegative, Positive
 from lander_core.samples import BearingsSample
+from lander_models.placement import placement
 from lander_nav.aiding import bearings
 from lander_nav.inertial import Aided
 from lander_nav.state import Tuning
@@ -47,11 +48,14 @@ class TerrainRelative(Aided):
         surveys = sheet.surveys
         self._camera = record(
             filter=self.filter.reference,
-            # The camera's misalignment in body axes, and each survey's shift in planet-fixed axes.
+            place=placement(sheet, onboard.vehicle),
+            # The camera's misalignment in its own axes, and each survey's planet-fixed shift.
             bench=self.filter.add_states([math.radians(sheet.misalignment_deg)] * 3),
             ties=self.filter.add_states([s.tie_error_m for s in surveys for _ in range(3)]),
             noise_variance=math.radians(sheet.noise_deg) ** 2,
-            horizontal_variance=np.resize([s.error_m**2 for s in surveys], MAX_SURVEYS),
+            horizontal_variance=np.resize(
+                [s.error_m**2 + sheet.position_sigma_m**2 for s in surveys], MAX_SURVEYS
+            ),
             vertical_variance=np.resize(
                 [s.height_error_m**2 + params.relief_sigma_m**2 for s in surveys], MAX_SURVEYS
             ),

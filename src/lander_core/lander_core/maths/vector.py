@@ -66,6 +66,11 @@ def add_scaled(a: Vec, b: Vec, factor: float) -> Vec:
 
 
 @kernel
+def by_axis(a: Vec, b: Vec) -> Vec:
+    return (a[0] * b[0], a[1] * b[1], a[2] * b[2])
+
+
+@kernel
 def dot(a: Vec, b: Vec) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from lander_core.compiled.address import referred
+from lander_core.compiled.address import NEXT, referred
 from lander_core.compiled.environment import ground_height, handle_of
-from lander_core.compiled.kernel import Record, kernel
+from lander_core.compiled.kernel import Record, kernel, record
 from lander_core.compiled.stage import Stage
 from lander_core.datasheets import MAX_BEAMS, AltimeterSheet
 from lander_core.interfaces import Onboard
@@ -20,52 +20,60 @@ from lander_core.maths.vector import (
     dot,
     norm,
     put,
-    scale,
     sub,
     turn_about_z,
     unit,
     vec,
 )
-from lander_nav.aiding.aid import aid_state, conclude, recovering
-from lander_nav.kalman import doubt, update
-from lander_nav.state import ATTITUDE, MAP_ERROR, POSITION, Filter, Tuning, put_three
+from lander_models.placement import lever_arm, placement, to_body
+from lander_nav.kalman import begin_rows, doubt
+from lander_nav.state import ATTITUDE, MAP_ERROR, POSITION, Filter, put_three
 
 
-def altimeter(
-    sheet: AltimeterSheet, sensor: int, filter: Filter, tuning: Tuning, onboard: Onboard
-) -> Stage:
-    aid = aid_state(
-        filter,
-        tuning,
-        sensor,
+def altimeter(sheet: AltimeterSheet, sensor: int, filter: Filter, onboard: Onboard) -> Stage:
+    # A tilted beam finds the ground too near or too far by a share of the range, as a scale error.
+    scale_sigma = math.hypot(sheet.scale_sigma, math.radians(sheet.misalignment_deg))
+    aid = record(
+        filter=filter.reference,
+        sensor=sensor,
+        place=placement(sheet, onboard.vehicle),
+        bias=filter.add_states([math.hypot(sheet.bias_sigma_m, sheet.position_sigma_m)]),
+        scale=filter.add_states([scale_sigma]),
         beams=np.pad(sheet.beams, ((0, MAX_BEAMS - len(sheet.beams)), (0, 0))),
         beam_count=len(sheet.beams),
         noise=sheet.noise_m,
         noise_fraction=sheet.noise_fraction,
         terrain=handle_of(onboard.terrain),
     )
-    return Stage(_fuse_range, aid)
+    return Stage(_range, aid)
 
 
 @kernel
-def _fuse_range(aid: Record, bus: Record) -> int:
+def _range(aid: Record, bus: Record) -> int:
     state, sample = referred(aid.filter)[0], bus.samples[aid.sensor]
     if not 0 <= sample.beam < aid.beam_count:
-        return conclude(aid, state, bus, False)
-    beam = quaternion.rotate(quaternion.quat(state.attitude), vec(aid.beams[sample.beam]))
-    ray = scale(beam, sample.range_m)
+        begin_rows(state, 0)
+        return NEXT
+    attitude = quaternion.quat(state.attitude)
+    beam = quaternion.rotate(attitude, to_body(aid.place, vec(aid.beams[sample.beam])))
+    arm = quaternion.rotate(attitude, lever_arm(aid.place, state.mass))
+    distance = (sample.range_m - state.learnt[aid.bias]) / (1.0 + state.learnt[aid.scale])
+    ray = add_scaled(arm, beam, distance)
     spot = add(vec(state.position), ray)
     up = unit(spot)
     mapped = _read_map(state, aid.terrain, spot) if aid.terrain.present else 0.0
     _move_spot(state, add_scaled(ray, up, -dot(ray, up)))
-    residual = state.radius + mapped + state.learnt[MAP_ERROR] - norm(spot)
-    if recovering(aid):
-        doubt(state, MAP_ERROR, 1, residual)
-    put_three(state.jacobian, POSITION, up)
-    put_three(state.jacobian, ATTITUDE, cross(ray, up))
-    state.jacobian[MAP_ERROR] = -1.0
-    sigma = (aid.noise + aid.noise_fraction * abs(sample.range_m)) * dot(beam, up)
-    return conclude(aid, state, bus, update(state, residual, sigma**2))
+
+    begin_rows(state, 1)
+    state.residual[0] = state.radius + mapped + state.learnt[MAP_ERROR] - norm(spot)
+    jacobian, descent = state.jacobian[0], -dot(beam, up)
+    # The height by prediction: with the measured one, the noise would pass for a scale error.
+    height = max(distance * descent - state.residual[0], 0.0)
+    put_three(jacobian, POSITION, up)
+    put_three(jacobian, ATTITUDE, cross(ray, up))
+    jacobian[MAP_ERROR], jacobian[aid.bias], jacobian[aid.scale] = -1.0, descent, height
+    state.variance[0] = (aid.noise * descent + aid.noise_fraction * height) ** 2
+    return NEXT
 
 
 @kernel

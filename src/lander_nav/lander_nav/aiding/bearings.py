@@ -23,6 +23,8 @@ from lander_core.maths.vector import (
     unit,
     vec,
 )
+from lander_models.placement import lever_arm
+from lander_nav.aiding.motion import sensor_attitude
 from lander_nav.kalman import apply_correction, update
 from lander_nav.state import ATTITUDE, MAP_ERROR, POSITION, VELOCITY, put_three, three
 
@@ -59,7 +61,7 @@ def _look_back(state: Record, trail: Record, age: float) -> Exposure:
 
 @kernel
 def linearise(
-    camera: Record, age: float, directions_body: Array, listed_fixed: Array, surveys: Indices
+    camera: Record, age: float, directions: Array, listed_fixed: Array, surveys: Indices
 ) -> tuple[Array, Array, Array]:
     """Two angles across the line of sight for each landmark, seen `age` before the state's time."""
     state = referred(camera.filter)[0]
@@ -68,8 +70,10 @@ def linearise(
     jacobian = np.zeros((rows, state.size_in_use))
     exposure = _look_back(state, state.trail, age)
     angle, position = state.rotation_rate * (state.time - age), exposure.position
-    bench = quaternion.from_rotation_vector(three(state.learnt, camera.bench))
-    q = quaternion.multiply(exposure.attitude, bench)
+    position = add(
+        position, quaternion.rotate(exposure.attitude, lever_arm(camera.place, state.mass))
+    )
+    q = sensor_attitude(exposure.attitude, camera.place, three(state.learnt, camera.bench))
     spot = sub(add(vec(state.position), vec(state.spot_offset)), vec(state.travel))
 
     for k in range(len(surveys)):
@@ -78,7 +82,7 @@ def linearise(
         up = unit(landmark)
         line = sub(add_scaled(landmark, up, state.learnt[MAP_ERROR]), position)
         distance, sight = norm(line), unit(line)
-        measured = quaternion.rotate(q, unit(vec(directions_body[k])))
+        measured = quaternion.rotate(q, unit(vec(directions[k])))
         # The filter holds the terrain map's error at the altimeter's spot; here it differs.
         apart = norm(cross(sub(landmark, spot), up))
         relief = 2.0 * state.map_sigma**2 * (1.0 - math.exp(-apart / state.map_correlation))
@@ -145,11 +149,7 @@ def fuse_bearings(
     camera: Record, residuals: Array, jacobian: Array, variances: Array, kept: NDArray[np.bool_]
 ) -> None:
     state = referred(camera.filter)[0]
-    gate, state.gate = state.gate, math.inf  # they have been screened, and all together
     for row in range(len(residuals)):
         if kept[row // 2]:
-            for i in range(state.size_in_use):
-                state.jacobian[i] = jacobian[row, i]
-            update(state, residuals[row], variances[row])
-    state.gate = gate
+            update(state, jacobian[row], residuals[row], variances[row])
     apply_correction(state)

@@ -26,6 +26,7 @@ from lander_core.maths.vector import (
     UNIT_X,
     Array,
     Vec,
+    add,
     add_scaled,
     dot,
     norm,
@@ -37,6 +38,8 @@ from lander_core.maths.vector import (
 )
 from lander_core.samples import BearingsSample
 from lander_core.truth import Truth, World
+from lander_models.placement import lever_arm
+from lander_sim.sensors.mounting import true_placement
 
 _LOOKS_A_LANDMARK = 3  # places searched for each landmark that a frame may report
 _NEVER_NS = 2**62
@@ -57,9 +60,8 @@ class LandmarkCamera:
         self._catalogue = Catalogue(sheet, frame)
         self._errors_fixed = _survey_errors(sheet, self._catalogue, world) @ frame.axes_fixed
         self._boresights = np.array(sheet.boresights)
-        misalignment = world.random("bench").normal(0.0, math.radians(sheet.misalignment_deg), 3)
         self._optics = record(
-            q_body_bench=from_rotation_vector(vec(misalignment)),
+            place=true_placement(sheet, world, sheet.misalignment_deg),
             half_field=math.radians(sheet.field_of_view_deg) / 2.0,
             least_cosine=math.cos(math.radians(sheet.max_incidence_deg)),
             noise=math.radians(sheet.noise_deg),
@@ -107,6 +109,7 @@ class LandmarkCamera:
             truth.q_inertial_body,
             self._rotation_rate * truth.stamp_ns / 1e9,
             truth.altitude_m,
+            truth.mass_kg,
             random.random((_LOOKS_A_LANDMARK * sheet.max_landmarks, 2)),
         )
         best = None
@@ -166,12 +169,14 @@ def _look(
     q_inertial_body: Array,
     planet_angle: float,
     altitude: float,
+    mass: float,
     uniform: Array,
 ) -> Array:
     """Pose the camera, and return points spread over the ground that it sees."""
-    position = turn_about_z(vec(position_inertial), -planet_angle)
     q_fixed_body = multiply(from_rotation_vector((0.0, 0.0, -planet_angle)), quat(q_inertial_body))
-    q: Quat = multiply(q_fixed_body, quat(optics.q_body_bench))
+    arm = rotate(q_fixed_body, lever_arm(optics.place, mass))
+    position = add(turn_about_z(vec(position_inertial), -planet_angle), arm)
+    q: Quat = multiply(q_fixed_body, quat(optics.place.q_body_sensor))
     boresight = rotate(q, vec(boresights[0]))
     for n in range(1, len(boresights)):
         other = rotate(q, vec(boresights[n]))
@@ -184,7 +189,7 @@ def _look(
     points, count = np.empty((len(uniform), 3)), 0
     for k in range(len(uniform)):
         ray = _within(boresight, optics.half_field, uniform[k, 0], uniform[k, 1])
-        distance = sphere_range(position, ray, norm(position) - altitude)
+        distance = sphere_range(position, ray, norm(vec(position_inertial)) - altitude)
         if distance < math.inf:
             put(points[count], add_scaled(position, ray, distance))
             count += 1

@@ -23,6 +23,7 @@ from lander_core.maths.vector import (
 from lander_core.planet import ground_velocity
 from lander_core.samples import AttitudeSample, FixSample
 from lander_core.truth import World
+from lander_sim.sensors.mounting import position_of, true_placement, velocity_of
 
 
 class StarTracker:
@@ -32,6 +33,7 @@ class StarTracker:
     def __init__(self, sheet: StarTrackerSheet, world: World) -> None:
         self._noise = Gaussians(world.random(), width=3)
         state = record(
+            place=true_placement(sheet, world, sheet.misalignment_deg),
             sigma=math.radians(sheet.noise_deg),
             max_rate=math.radians(sheet.max_rate_deg_s),
             period_ns=round(sheet.period_s * 1e9),
@@ -48,6 +50,7 @@ class SatelliteNavigation:
     def __init__(self, sheet: SatelliteNavigationSheet, world: World) -> None:
         self._noise = Gaussians(world.random(), width=6)
         state = record(
+            place=true_placement(sheet, world),
             position_sigma=sheet.position_noise_m,
             velocity_sigma=sheet.velocity_noise_m_s,
             rotation_rate=world.scenario.planet.rotation_rad_s,
@@ -71,7 +74,8 @@ def _track_stars(state: Record, scene: Record) -> int:
     truth = scene.truth
     if _due(state, truth.stamp_ns) and norm(vec(truth.rate_body)) <= state.max_rate:
         error = from_rotation_vector(scale(vec(draw(state.noise)), state.sigma))
-        put(offer(scene, ATTITUDE).q_inertial_body, multiply(quat(truth.q_inertial_body), error))
+        attitude = multiply(quat(truth.q_inertial_body), quat(state.place.q_body_sensor))
+        put(offer(scene, ATTITUDE).q_inertial_body, multiply(attitude, error))
     return NEXT
 
 
@@ -80,11 +84,9 @@ def _fix(state: Record, scene: Record) -> int:
     truth = scene.truth
     if _due(state, truth.stamp_ns):
         sample, noise = offer(scene, FIX), draw(state.noise)
-        position, angle = (
-            vec(truth.position_inertial),
-            -state.rotation_rate * (truth.stamp_ns / 1e9),
-        )
-        velocity = ground_velocity(state.rotation_rate, position, vec(truth.velocity_inertial))
+        position = position_of(state.place, truth)
+        angle = -state.rotation_rate * (truth.stamp_ns / 1e9)
+        velocity = ground_velocity(state.rotation_rate, position, velocity_of(state.place, truth))
         position, velocity = turn_about_z(position, angle), turn_about_z(velocity, angle)
         for i in range(3):
             sample.position_fixed[i] = position[i] + state.position_sigma * noise[i]

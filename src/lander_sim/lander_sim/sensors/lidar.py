@@ -1,4 +1,4 @@
-"""A flash lidar that looks along body −X and returns one grid of ground points on request."""
+"""A flash lidar that looks along its own −X and returns one grid of ground points on request."""
 
 import math
 from typing import ClassVar
@@ -8,12 +8,14 @@ from transforms3d.quaternions import quat2mat
 
 from lander_core.compiled.address import ATTEND, NEXT
 from lander_core.compiled.kernel import Record, kernel
+from lander_core.compiled.plain import plain
 from lander_core.compiled.scene import SCENE, Scene
 from lander_core.compiled.stage import Stage
 from lander_core.datasheets import LidarSheet
 from lander_core.maths.vector import Array
 from lander_core.samples import ScanSample
 from lander_core.truth import Truth, World
+from lander_sim.sensors.mounting import position_of, true_placement
 
 _TOLERANCE_M, _TOLERANCE_FRACTION = 0.002, 1e-5  # of the height at which a ray stops
 _MAX_ITERATIONS = 30
@@ -33,10 +35,11 @@ class Lidar:
     def __init__(self, params: LidarSheet, world: World) -> None:
         self._params, self._planet, self._terrain = params, world.scenario.planet, world.terrain
         self._random = world.random()
+        self._place = true_placement(params, world, params.misalignment_deg)
         edge = math.tan(0.5 * math.radians(params.field_of_view_deg))
         y, z = np.meshgrid(*2 * [np.linspace(-edge, edge, params.cells)], indexing="ij")
         rays = np.column_stack([-np.ones(y.size), y.ravel(), z.ravel()])
-        self._rays_body = rays / np.linalg.norm(rays, axis=1, keepdims=True)
+        self._rays = rays / np.linalg.norm(rays, axis=1, keepdims=True)
         self.stage = Stage(_await_trigger, attend=self._attend, on=SCENE)
 
     def _attend(self, scene: Scene) -> None:
@@ -45,12 +48,14 @@ class Lidar:
     def scan(self, truth: Truth) -> ScanSample:
         params = self._params
         to_fixed = self._planet.fixed_to_inertial(truth.stamp_ns * 1e-9).T
-        rays_fixed = self._rays_body @ (to_fixed @ quat2mat(truth.q_inertial_body)).T
-        ranges = self._cast(to_fixed @ truth.position_inertial, rays_fixed, truth.altitude_m)
+        to_inertial = quat2mat(truth.q_inertial_body) @ quat2mat(self._place.q_body_sensor)
+        origin = to_fixed @ plain(position_of)(self._place, truth)
+        rays_fixed = self._rays @ (to_fixed @ to_inertial).T
+        ranges = self._cast(origin, rays_fixed, truth.altitude_m)
         ranges[ranges > params.max_range_m] = np.nan
         sigmas = params.noise_m + params.noise_fraction * ranges
         ranges += sigmas * self._random.standard_normal(len(ranges))
-        points = (self._rays_body * ranges[:, None]).astype(np.float32)
+        points = (self._rays * ranges[:, None]).astype(np.float32)
         return ScanSample(truth.stamp_ns, points.reshape(params.cells, params.cells, 3))
 
     def _cast(self, origin: Array, rays: Array, altitude_m: float) -> Array:

@@ -15,19 +15,23 @@ from lander_core.compiled.scene import SCENE, offer
 from lander_core.compiled.stage import Stage
 from lander_core.datasheets import AltimeterSheet, DopplerSheet
 from lander_core.maths.ground import terrain_range
-from lander_core.maths.quaternion import quat, rotate, rotate_back
+from lander_core.maths.quaternion import multiply, quat, rotate, rotate_back
 from lander_core.maths.streams import Gaussians, draw
 from lander_core.maths.vector import (
+    add,
     add_scaled,
     dot,
     norm,
     put,
+    scale,
     unit,
     vec,
 )
 from lander_core.planet import ground_velocity
 from lander_core.samples import RangeSample, VelocitySample
 from lander_core.truth import World
+from lander_models.placement import to_sensor
+from lander_sim.sensors.mounting import position_of, true_placement, velocity_of
 
 
 class Altimeter:
@@ -37,7 +41,11 @@ class Altimeter:
     def __init__(self, sheet: AltimeterSheet, world: World) -> None:
         self._beams = np.array(sheet.beams)
         self._noise = Gaussians(world.random(), width=1)
+        bias, scale_error = world.random("errors").normal(size=2)
         state = record(
+            place=true_placement(sheet, world, sheet.misalignment_deg),
+            bias=bias * sheet.bias_sigma_m,
+            gain=1.0 + scale_error * sheet.scale_sigma,
             beams=reference(self._beams),
             max_range=sheet.max_range_m,
             least_cosine=math.cos(math.radians(sheet.max_incidence_deg)),
@@ -57,12 +65,13 @@ def _range(state: Record, scene: Record) -> int:
     truth, beams = scene.truth, referred(state.beams)
     if truth.altitude_m > state.max_range:
         return NEXT
-    origin, attitude = vec(truth.position_inertial), quat(truth.q_inertial_body)
-    up_body = rotate_back(attitude, unit(origin))
+    origin = position_of(state.place, truth)
+    attitude = multiply(quat(truth.q_inertial_body), quat(state.place.q_body_sensor))
+    up_sensor = rotate_back(attitude, unit(origin))
     beam, cosine = 0, -2.0
     for n in range(len(beams)):
-        if -dot(vec(beams[n]), up_body) > cosine:
-            beam, cosine = n, -dot(vec(beams[n]), up_body)
+        if -dot(vec(beams[n]), up_sensor) > cosine:
+            beam, cosine = n, -dot(vec(beams[n]), up_sensor)
     if cosine < state.least_cosine:
         return NEXT
     distance = terrain_range(
@@ -71,11 +80,12 @@ def _range(state: Record, scene: Record) -> int:
         planet_angle=state.rotation_rate * truth.stamp_ns / 1e9,
         origin=origin,
         direction=rotate(attitude, vec(beams[beam])),
-        first_height_m=norm(origin) - truth.altitude_m - state.radius,
+        first_height_m=norm(vec(truth.position_inertial)) - truth.altitude_m - state.radius,
     )
     if 0.0 <= distance <= state.max_range:
         sample, sigma = offer(scene, RANGE), state.noise_floor + state.noise_fraction * distance
-        sample.range_m, sample.beam = distance + sigma * draw(state.noise)[0], beam
+        sample.range_m = state.gain * distance + state.bias + sigma * draw(state.noise)[0]
+        sample.beam = beam
     return NEXT
 
 
@@ -85,7 +95,11 @@ class Doppler:
 
     def __init__(self, sheet: DopplerSheet, world: World) -> None:
         self._noise = Gaussians(world.random(), width=3)
+        errors = world.random("errors")
         state = record(
+            place=true_placement(sheet, world, sheet.misalignment_deg),
+            bias=errors.normal(size=3) * sheet.bias_sigma_m_s,
+            gain=1.0 + errors.normal() * sheet.scale_sigma,
             max_altitude=sheet.max_altitude_m,
             max_speed=sheet.max_speed_m_s,
             noise_floor=sheet.noise_m_s,
@@ -101,11 +115,13 @@ def _velocity(state: Record, scene: Record) -> int:
     truth = scene.truth
     if truth.altitude_m > state.max_altitude:
         return NEXT
-    position, velocity = vec(truth.position_inertial), vec(truth.velocity_inertial)
+    position, velocity = position_of(state.place, truth), velocity_of(state.place, truth)
     over_ground = ground_velocity(state.rotation_rate, position, velocity)
-    exact = rotate_back(quat(truth.q_inertial_body), over_ground)
+    exact = to_sensor(state.place, rotate_back(quat(truth.q_inertial_body), over_ground))
     sigma = state.noise_floor + state.noise_fraction * norm(exact)
-    measured = add_scaled(exact, vec(draw(state.noise)), sigma)
+    measured = add_scaled(
+        add(scale(exact, state.gain), vec(state.bias)), vec(draw(state.noise)), sigma
+    )
     if norm(exact) <= state.max_speed:
         sample = offer(scene, VELOCITY)
         put(sample.velocity_body, measured)
