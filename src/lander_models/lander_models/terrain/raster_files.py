@@ -101,7 +101,7 @@ def _open_described(path: Path, planet_radius_m: float, stated: Stated) -> Raste
             projection, radius = _projection(path, dataset)
             declared = _declared(path, dataset, label, radius)
             masked = rasterio.enums.MaskFlags.per_dataset in dataset.mask_flag_enums[0]
-    except (rasterio.errors.RasterioError, ValueError) as error:
+    except (rasterio.errors.RasterioError, OSError, ValueError) as error:
         raise InputError(f"{path} cannot be read as an elevation map: {error}") from error
     _require_same_body(path, radius, planet_radius_m)
     projection = _labelled_extent(label, dataset.height, dataset.width) or projection
@@ -114,7 +114,7 @@ def _open_described(path: Path, planet_radius_m: float, stated: Stated) -> Raste
                 values = dataset.read(1, window=window)
                 if masked:
                     values = np.where(dataset.read_masks(1, window=window), values, np.nan)
-        except rasterio.errors.RasterioError as error:
+        except (rasterio.errors.RasterioError, OSError) as error:
             raise InputError(f"{path} is damaged or cut short: {error}") from error
         return np.asarray(values)
 

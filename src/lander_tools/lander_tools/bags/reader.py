@@ -1,6 +1,7 @@
 """Reads a rosbag2 folder or a single storage file, and holds it to its metadata."""
 
 import re
+import struct
 from collections import Counter
 from collections.abc import Callable, Container, Iterator
 from pathlib import Path
@@ -56,7 +57,7 @@ class Bag:
         """What `read` makes of one message."""
         try:
             return read(decode(self.types[topic], data))
-        except (SerdeError, LookupError, TypeError, ValueError) as error:
+        except (SerdeError, struct.error, LookupError, TypeError, ValueError) as error:
             raise InputError(f"{self.path}: a message on {topic} is malformed: {error}") from error
 
     def listing(self) -> str:

@@ -1,5 +1,6 @@
 """The Jazzy message types and Lander's own, from rosbags, so that bags need no ROS."""
 
+import struct
 from functools import cache
 from typing import Any
 
@@ -46,7 +47,7 @@ def encode(message: Message) -> bytes:
 def decode(type_name: str, data: bytes) -> Message:
     try:
         return typestore().deserialize_cdr(data, type_name)
-    except SerdeError:
+    except (SerdeError, struct.error):  # early versions of rosbags let the second through
         if type_name != TYPE_NAMES["Range"]:
             raise
         # Up to ROS 2 Humble, Range lacks its last field, a float32 variance.
