@@ -10,7 +10,7 @@ from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
 from lander_core.assembly.registry import installed_plugins
-from lander_core.params import Params
+from lander_core.params import AUTO, Params
 from lander_core.scenario import Scenario
 from lander_tools.cli.design import Planner
 
@@ -65,6 +65,8 @@ def _sections(annotation: Any, step: str) -> Iterator[tuple[str, type[Params]]]:
 def _default(field: FieldInfo) -> str:
     if field.is_required():
         return "required"
+    if AUTO in field.metadata:
+        return "`auto`"
     value = field.get_default(call_default_factory=True)
     if isinstance(value, Params):
         return ""

@@ -8,7 +8,7 @@ from transforms3d.quaternions import rotate_vector
 
 from lander_core.loading import load_scenario
 from lander_core.signals import Demand, Estimate
-from lander_guidance.landing.hover_path import Limits, path_to_rest
+from lander_design.landing.hover_path import Limits, quickest_path
 from lander_guidance.steering import steer
 from lander_tools.api import fly
 
@@ -99,8 +99,9 @@ def test_steering_cancels_the_engines_errors(acceleration, jerk):
 def test_a_hover_path_joins_its_ends_within_the_limits(offset, velocity):
     start = np.array([offset * 30 + [0, 0, 300], velocity, [0.3, 0, 0], [0, 0.01, 0]])
     limits = Limits(1.62, 0.9, 6.0, math.radians(1.8), math.radians(0.5), 20.0)
-    coefficients, duration, feasible = path_to_rest(start, np.array([0, 0, 40.0]), limits)
-    assert feasible
+    path = quickest_path(start, np.outer([40.0, 0, 0], [0, 0, 1]), limits)
+    coefficients, duration = path.coefficients, path.duration_s
+    assert path.feasible
     times = np.linspace(0, duration, 2000)
     polynomial = np.polynomial.polynomial
     motion = np.array(

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from ruamel.yaml import YAML
 
+from lander_core.assembly.auto import resolve
 from lander_core.assembly.dispersion import dispersion_problems
 from lander_core.assembly.registry import DATA, built_in
 from lander_core.errors import InputError, UnitWarning
@@ -40,7 +41,7 @@ def load_scenario(source: str | Path, overrides: Sequence[str] = ()) -> Scenario
         root = merge(root, Node({"name": Node(path.stem, root.origin)}, root.origin))
     _refuse_other_formats(root)
     _refuse_common_mistakes(root)
-    scenario = validate(Scenario, _copy_environment_into_maps(root))
+    scenario = resolve(_copy_environment_into_maps(root))
     for key, problem in dispersion_problems(scenario):
         origin = root.nearest(("dispersions", key)).origin
         # A built-in dispersion fails only when a later layer has taken its key away.

@@ -7,7 +7,7 @@ from typing import Annotated, Any, TypeAlias
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 from pydantic_core import PydanticCustomError
 
-__all__ = ["Direction", "NonNegative", "Params", "Positive", "Triple"]
+__all__ = ["AUTO", "Direction", "NonNegative", "Params", "Positive", "Triple"]
 
 
 def _normalised(value: tuple[float, float, float]) -> tuple[float, float, float]:
@@ -19,6 +19,13 @@ def _normalised(value: tuple[float, float, float]) -> tuple[float, float, float]
         return value
     return (value[0] / length, value[1] / length, value[2] / length)
 
+
+AUTO = "auto"
+"""In `Annotated`, marks a plugin's key that is `auto` unless the scenario gives it.
+
+The loader takes its value from the mapping that the `Params`' method `for_vehicle(vehicle)`
+returns. The field's own default serves only where no scenario is loaded.
+"""
 
 Positive: TypeAlias = Annotated[float, Field(gt=0)]
 NonNegative: TypeAlias = Annotated[float, Field(ge=0)]

@@ -82,6 +82,29 @@ class Start(Params):
         return self
 
 
+class Planning(Params):
+    """What the planner is told, beyond the vehicle, the planet and the site."""
+
+    orbit_m: Positive = 100_000.0
+    """Height of the circular orbit from which a start with `speed_m_s: auto` has come down."""
+    periapsis_m: Positive = 15_000.0
+    """Height at which braking starts: above the site, or above the reference sphere if that is
+    higher."""
+    coast_s: NonNegative = 30.0
+    """From a start with `uprange_m: auto` to the first burn. A vehicle that needs longer to turn
+    is given longer."""
+    thrust_error: Annotated[float, Field(ge=0, le=0.3)] = 0.03
+    """Share by which the engines may be weaker or stronger than their data sheet."""
+    misalignment_deg: Annotated[float, Field(ge=0, le=10)] = 0.3
+    """Tilt of the thrust that control must be able to hold."""
+    offset_share: Annotated[float, Field(ge=0, le=0.2)] = 0.0105
+    """Likewise an offset of the centre of mass, as a share of the radius of gyration."""
+    reserve_share: Annotated[float, Field(ge=0, le=1)] = 0.025
+    """Velocity change that must be left at touchdown, as a share of what the landing takes."""
+    refuse: bool = True
+    """End a flight that the plan finds impossible as `aborted`, before it burns anything."""
+
+
 class Models(Params):
     gravity: Annotated[Choice, Kind("gravity")] | None = None
     """A point mass if absent."""
@@ -255,6 +278,8 @@ class Scenario(Params):
     """The landing site, or just the point that places the orbit."""
     start: Start
     """The nominal state at time 0."""
+    plan: Planning | None = None
+    """A landing that says `auto` anywhere gets these defaults. Without it, no flight is refused."""
     environment: Models = Models()
     """The true world."""
     maps: Models = Models()

@@ -46,8 +46,8 @@ class Sequencer:
                 phase.guidance.failure,
                 lambda law: PlainLaw(law, onboard.planet).stage,
             )
-            for index, phase in enumerate(self._phases)
-        ]
+            for index, phase in enumerate(() if software.refusal else self._phases)
+        ] or [_refusing(software.refusal)] * len(self._phases)
         self._retargets = deque(sorted(software.retargets, key=lambda retarget: retarget.at_s))
         self._home = SiteFrame(onboard.planet, onboard.site.position_fixed)
         idle = blank(DEMAND)
@@ -149,6 +149,15 @@ class Sequencer:
         self._frame = SiteFrame(self._onboard.planet, site.position_fixed)
         copy_record(progress.site_frame, self._frame.packed)
         progress.site_changes += 1
+
+
+def _refusing(reason: str) -> Stage:
+    """Stands in for every law of a flight that must not begin."""
+
+    def refuse(bus: Bus) -> None:
+        bus.record.demand.abort, bus.record.demand.hold_attitude = code(reason), False
+
+    return Stage(attend=refuse)
 
 
 @kernel

@@ -8,6 +8,7 @@ import numpy as np
 from transforms3d.euler import euler2mat
 from transforms3d.quaternions import mat2quat
 
+from lander_core.assembly.auto import refusal
 from lander_core.assembly.dispersion import SOFTWARE_SECTIONS, draw
 from lander_core.assembly.guarded import Guarded
 from lander_core.assembly.plugins import Choice, choose
@@ -29,10 +30,12 @@ class FlightSoftware:
     phases: tuple[Phase, ...]
     retargets: tuple[Retarget, ...]
     control: Control
+    refusal: str = ""  # why the plan, which knows only the nominal vehicle, forbids the flight
 
 
 def flight_software(scenario: Scenario, seed: int | None = None) -> FlightSoftware:
     """Leave out the environment, the errors, the faults and every draw but its own settings'."""
+    refused = refusal(scenario)
     scenario = draw(scenario, seed, SOFTWARE_SECTIONS).scenario
     maps = build_models(scenario, "maps", seed=0)
     onboard = Onboard(
@@ -46,7 +49,7 @@ def flight_software(scenario: Scenario, seed: int | None = None) -> FlightSoftwa
         **maps,
     )
     return FlightSoftware(
-        onboard, scenario.navigation, scenario.phases, scenario.retargets, scenario.control
+        onboard, scenario.navigation, scenario.phases, scenario.retargets, scenario.control, refused
     )
 
 

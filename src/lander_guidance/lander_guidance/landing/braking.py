@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import replace
+from typing import Annotated
 
 import numpy as np
 
 from lander_core.interfaces import Onboard, Progress
 from lander_core.maths.ground import on_ground
 from lander_core.maths.vector import Array
-from lander_core.params import NonNegative, Positive
+from lander_core.params import AUTO, NonNegative, Positive
 from lander_core.signals import Estimate
 from lander_core.vehicle import STANDARD_GRAVITY
 from lander_design.braking.program import Braking, Program, fly, shoot_duration, step_times
@@ -33,11 +34,11 @@ class BrakingProgram(Tracker):
     """
 
     class Params(Tracking):
-        bandwidth_rad_s: Positive = 0.07
+        bandwidth_rad_s: Annotated[Positive, AUTO] = 0.07
         """Natural frequency of the position loop. A faster one spends propellant on radar noise."""
         altitude_m: Positive = 2_400.0
         """Of the hover, above the map's ground."""
-        low_throttle_s: NonNegative = 11.29
+        low_throttle_s: Annotated[NonNegative, AUTO] = 11.29
         """Time at low throttle, in which the vehicle swings upright."""
 
     def __init__(self, settings: Params, onboard: Onboard) -> None:
@@ -73,7 +74,7 @@ class BrakingProgram(Tracker):
             high = min(high, strength * (1.0 - _LEAST_RESERVE_SHARE * settings.throttle_reserve))
         low = min(engine.min_throttle * (1.0 + settings.throttle_reserve), high)
         thrust_to_weight = high * engine.thrust_n / (estimate.mass_kg * STANDARD_GRAVITY)
-        end_radius = planet.radius_m + settings.altitude_m
+        end_radius = float(np.linalg.norm(self.onboard.site.position_fixed)) + settings.altitude_m
         braking = Braking(
             planet.gm_m3_s2, radius, speed, end_radius, engine.isp_s, low / high, climb
         )

@@ -11,7 +11,7 @@ from lander_core.frames import SiteFrame
 from lander_core.interfaces import Onboard, Progress
 from lander_core.maths.ground import on_ground
 from lander_core.maths.vector import Array
-from lander_core.params import NonNegative, Positive
+from lander_core.params import AUTO, NonNegative, Positive
 from lander_core.signals import Estimate, Site
 from lander_core.stages import (
     ATTEND,
@@ -32,7 +32,6 @@ from lander_guidance.steering import over_site
 
 _UP = np.array([0.0, 0.0, 1.0])
 _SITE_MOVES = 3  # each finds other ground, at another height, and so another reach
-_LEAST_THRUST_MARGIN = 0.2  # above the engine's floor, for feedback
 # Feedback can hold a path while it is off by less than this share of the distance left.
 _ON_PATH_SHARE = 0.05
 
@@ -42,15 +41,17 @@ class ConvexParams(Feedback):
     """Height above the site at which the path ends, upright."""
     descent_speed_m_s: NonNegative = 2.0
     """At that height."""
-    max_throttle: Annotated[float, Field(gt=0, le=1)] = 0.9
+    max_throttle: Annotated[float, Field(gt=0, le=1), AUTO] = 0.9
     """Most that a plan may use. The rest is kept for feedback."""
-    max_tilt_deg: Annotated[float, Field(gt=0, le=90)] = 60.0
+    least_thrust_margin: NonNegative = 0.2
+    """A plan stays above the engine's least thrust by this share of it, for feedback."""
+    max_tilt_deg: Annotated[float, Field(gt=0, le=90), AUTO] = 60.0
     """Of the planned thrust from the vertical."""
     glide_slope_deg: Annotated[float, Field(ge=0, lt=90)] = 10.0
     """Least elevation of the path, seen from the site."""
-    max_rate_deg_s: Positive = 2.5
+    max_rate_deg_s: Annotated[Positive, AUTO] = 2.5
     """Fastest planned turn of the thrust."""
-    reserve_kg: NonNegative = 150.0
+    reserve_kg: Annotated[NonNegative, AUTO] = 0.0
     """Propellant that must be left at the end of the path."""
     replan_s: Positive = 10.0
     """Time between plans."""
@@ -61,7 +62,8 @@ class ConvexParams(Feedback):
     max_iterations: Annotated[int, Field(ge=1, le=1000)] = 60
     """Of the solver, for each cone program. There is no limit on time."""
     fallback_altitude_m: Positive = 200.0
-    """With no plan, the analytic law brakes to this height, and `hover` flies the rest."""
+    """With no plan, the analytic law brakes to this height if the vehicle can hover, and `hover`
+    flies the rest."""
 
 
 class Convex(Law):
@@ -74,7 +76,7 @@ class Convex(Law):
         super().__init__(
             _fly_path,
             onboard,
-            follower=new_follower(settings),
+            follower=new_follower(settings, onboard),
             frame=self._frame.packed,
             analytic=False,
             replan_at_s=0.0,
@@ -163,6 +165,7 @@ class Convex(Law):
         position, velocity = frame.state(estimate)
         gain = float(np.linalg.norm(estimate.thrust_gain_body))
         axis = rotate_vector(estimate.thrust_gain_body / gain, progress.previous.q_inertial_body)
+        standing_m = self.onboard.vehicle.standing_height_m(estimate.mass_kg)
         return Descent(
             position,
             velocity,
@@ -170,9 +173,9 @@ class Convex(Law):
             least_mass=self._empty_kg(estimate) + settings.reserve_kg,
             gravity=planet.gm_m3_s2 / float(frame.origin_fixed @ frame.origin_fixed),
             exhaust_speed=engine.exhaust_speed_m_s,
-            min_thrust=gain * engine.least_thrust_n * (1.0 + _LEAST_THRUST_MARGIN),
+            min_thrust=gain * engine.least_thrust_n * (1.0 + settings.least_thrust_margin),
             max_thrust=gain * engine.thrust_n * settings.max_throttle,
-            target=np.append(east_north, settings.altitude_m),
+            target=np.append(east_north, settings.altitude_m + standing_m),
             target_velocity=-settings.descent_speed_m_s * _UP,
             max_tilt=math.radians(settings.max_tilt_deg),
             glide_slope=math.radians(settings.glide_slope_deg),
@@ -182,6 +185,10 @@ class Convex(Law):
             last_direction=_UP,
         )
 
+    def _can_hover(self, estimate: Estimate) -> bool:
+        gravity = self.onboard.planet.gm_m3_s2 / float(np.sum(estimate.position_inertial**2))
+        return self._engine.least_thrust_n < gravity * estimate.mass_kg
+
     def _empty_kg(self, estimate: Estimate) -> float:
         vehicle = self.onboard.vehicle
         released_kg = estimate.released * vehicle.payloads.mass_kg
@@ -190,9 +197,18 @@ class Convex(Law):
     def _analytic_laws(self, estimate: Estimate) -> list[Law]:
         """The terminal law ends leaning, so a turn upright must follow it."""
         settings, onboard = self._settings, self.onboard
-        height = settings.fallback_altitude_m
-        upright = Hover(Hover.Params(altitude_m=max(settings.altitude_m, 1.0), hold_s=0), onboard)
-        if estimate.altitude_m <= height:
+        height, end_m = settings.fallback_altitude_m, max(settings.altitude_m, 1.0)
+        ending = Hover.Params(
+            altitude_m=end_m,
+            hold_s=0.0,
+            descent_speed_m_s=settings.descent_speed_m_s,
+            deceleration_m_s2=settings.descent_speed_m_s**2 / (2.0 * end_m),
+            max_rate_deg_s=settings.max_rate_deg_s,
+            max_angular_acceleration_deg_s2=settings.max_rate_deg_s / 4.0,
+            **{name: getattr(settings, name) for name in Feedback.model_fields},
+        )
+        upright = Hover(ending, onboard)
+        if estimate.altitude_m <= max(height, end_m) or not self._can_hover(estimate):
             return [upright]
         return [Terminal(Terminal.Params(altitude_m=height), onboard), upright]
 

@@ -8,7 +8,7 @@ from pydantic import Field
 from lander_core import params
 from lander_core.interfaces import Onboard, Progress
 from lander_core.maths.vector import turn_about_z
-from lander_core.params import NonNegative, Positive
+from lander_core.params import AUTO, NonNegative, Positive
 from lander_core.signals import Estimate
 from lander_core.stages import (
     ATTEND,
@@ -45,9 +45,9 @@ _ASTRAY = code(
 
 
 class _Approach(params.Params):
-    periselene_range_m: NonNegative = 343_500.0
+    periselene_range_m: Annotated[NonNegative, AUTO] = 343_500.0
     """Ground distance before the site at which braking starts."""
-    slew_s: NonNegative = 90.0
+    slew_s: Annotated[NonNegative, AUTO] = 90.0
     """The vehicle drifts until this long before the engine lights, and then turns to face back."""
 
 
@@ -127,7 +127,7 @@ class Transfer(Law):
     """Drifts down the ellipse, turns to face back, and is done where braking should start."""
 
     class Params(_Approach):
-        pitch_deg: Annotated[float, Field(ge=-80, le=80)] = 8.5
+        pitch_deg: Annotated[float, Field(ge=-80, le=80), AUTO] = 8.5
         """Of the thrust above the horizon as braking starts."""
         max_altitude_m: Positive = 50_000.0
         """Arriving higher than this aborts the flight: the deorbit burn has failed."""

@@ -11,7 +11,7 @@ from lander_core.errors import InputError
 from lander_core.frames import SiteFrame
 from lander_core.interfaces import Onboard, Progress
 from lander_core.maths.vector import Array
-from lander_core.params import Positive
+from lander_core.params import AUTO, Positive
 from lander_core.signals import Estimate
 from lander_core.vehicle import STANDARD_GRAVITY
 from lander_design.divert.program import Divert, FiveArcs, NoDivert, solve
@@ -36,11 +36,11 @@ class FiveArc(Tracker):
     class Params(Tracking):
         altitude_m: Positive = 100.0
         """Of the final hover, above the site."""
-        max_throttle: Annotated[float, Field(gt=0, le=1)] = 0.6
+        max_throttle: Annotated[float, Field(gt=0, le=1), AUTO] = 0.6
         """The plan's high throttle level."""
         max_tilt_deg: Annotated[float, Field(ge=1, lt=90)] = 45.0
         """Of the plan, from upright."""
-        angular_acceleration_deg_s2: Positive = 1.0
+        angular_acceleration_deg_s2: Annotated[Positive, AUTO] = 1.0
         """Of the plan's swings."""
 
     def __init__(self, settings: Params, onboard: Onboard) -> None:
@@ -63,7 +63,8 @@ class FiveArc(Tracker):
     def _solve(self, estimate: Estimate, frame: SiteFrame) -> tuple[Plan, str]:
         settings, engine = self._settings, self._engine
         start = frame.state(estimate)[0]
-        drop_m = float(start[2]) - settings.altitude_m
+        standing_m = self.onboard.vehicle.standing_height_m(estimate.mass_kg)
+        drop_m = float(start[2]) - settings.altitude_m - standing_m
         if drop_m <= 0.0:
             raise NoDivert(f"The divert starts {-drop_m:.0f} m below the hover at which it ends.")
         middle_m = float(np.linalg.norm(estimate.position_inertial)) - 0.5 * drop_m

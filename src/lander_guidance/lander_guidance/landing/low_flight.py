@@ -4,12 +4,14 @@ A path is east and north of the site, and height above the ground below.
 """
 
 import math
+from typing import Annotated
 
 import numpy as np
 
 from lander_core import params
+from lander_core.interfaces import Onboard
 from lander_core.maths.vector import Array
-from lander_core.params import NonNegative, Positive
+from lander_core.params import AUTO, NonNegative, Positive
 from lander_core.stages import (
     ZERO,
     Record,
@@ -27,20 +29,22 @@ from lander_core.stages import (
     sub,
     vec,
 )
+from lander_guidance.engine import main_engine
 from lander_guidance.steering import over_site, point_thrust, thrust_needed
 
 TERMS = 8  # of a path's polynomial
 
 _DAMPING = 0.9
+_MOST_SWING = math.radians(8.0)
 # Sideways corrections slow down towards the ground, so that none is under way at contact.
 _CORRECTION_AT_GROUND_M_S = 0.1
 _CORRECTION_PER_HEIGHT_1_S = 0.03
 
 
 class Feedback(params.Params):
-    horizontal_bandwidth_rad_s: Positive = 0.2
+    horizontal_bandwidth_rad_s: Annotated[Positive, AUTO] = 0.2
     """Natural frequency of the position loop. It must stay well below attitude control's."""
-    vertical_bandwidth_rad_s: Positive = 0.5
+    vertical_bandwidth_rad_s: Annotated[Positive, AUTO] = 0.5
     """Natural frequency of the height loop."""
     max_correction_tilt_deg: Positive = 3.0
     """Most that feedback adds to the path's own tilt."""
@@ -48,7 +52,7 @@ class Feedback(params.Params):
     """Time constant with which the height follows bumps in the ground."""
 
 
-def new_follower(feedback: Feedback) -> Record:
+def new_follower(feedback: Feedback, onboard: Onboard) -> Record:
     """The state of `follow`, for a field of a law's own."""
     return record(
         pieces=reference(np.zeros((0, TERMS, 3))),
@@ -57,10 +61,12 @@ def new_follower(feedback: Feedback) -> Record:
         time_s=math.nan,
         height=0.0,
         climb=0.0,
+        slip=0.0,  # the speed at which it leaves the path
         horizontal_bandwidth=feedback.horizontal_bandwidth_rad_s,
         vertical_bandwidth=feedback.vertical_bandwidth_rad_s,
         tilt=math.radians(feedback.max_correction_tilt_deg),
         smoothing_s=feedback.height_smoothing_s,
+        least_n=main_engine(onboard).least_thrust_n,
     )
 
 
@@ -102,17 +108,46 @@ def _limited(a: Vec, limit: float) -> Vec:
 @kernel
 def follow(follower: Record, bus: Record, frame: Record, altitude: float) -> None:
     """Fill in the demand. `altitude` is the vehicle's height, counted as the path counts it."""
-    time = bus.estimate.time_s
-    position, velocity = over_site(bus, frame)
+    sense_height(follower, bus, frame, altitude)
+    goal, goal_velocity, acceleration, jerk = _on_path(follower, bus.estimate.time_s)
+    pursue(follower, bus, frame, goal, goal_velocity, acceleration, jerk)
+    # An engine that cannot throttle below the weight is shut rather than left to climb away.
+    if follower.climb > max(goal_velocity[2], 0.0) and cannot_hover(follower, bus, frame):
+        bus.demand.thrust_n = 0.0
+
+
+@kernel
+def cannot_hover(follower: Record, bus: Record, frame: Record) -> bool:
+    weight_n = bus.estimate.mass_kg * frame.gm / norm(vec(bus.progress.position_inertial)) ** 2
+    return bool(follower.least_n * norm(vec(bus.estimate.thrust_gain_body)) > weight_n)
+
+
+@kernel
+def sense_height(follower: Record, bus: Record, frame: Record, altitude: float) -> None:
+    """Bring `follower.height` and `follower.climb` up to date."""
+    time, climb = bus.estimate.time_s, over_site(bus, frame)[1][2]
     step = time - follower.time_s
     if step > 0.0:
-        follower.height += 0.5 * (follower.climb + velocity[2]) * step
+        follower.height += 0.5 * (follower.climb + climb) * step
         follower.height += (altitude - follower.height) * step / (step + follower.smoothing_s)
     else:
         follower.height = altitude
-    follower.time_s, follower.climb = time, velocity[2]
+    follower.time_s, follower.climb = time, climb
 
-    goal, goal_velocity, acceleration, jerk = _on_path(follower, time)
+
+@kernel
+def pursue(
+    follower: Record,
+    bus: Record,
+    frame: Record,
+    goal: Vec,
+    goal_velocity: Vec,
+    acceleration: Vec,
+    jerk: Vec,
+) -> None:
+    """Fill in the demand for one point of a path."""
+    time = bus.estimate.time_s
+    position, velocity = over_site(bus, frame)
     slip = sub(goal_velocity, velocity)
     gravity = frame.gm / norm(vec(bus.progress.position_inertial)) ** 2
     omega = follower.horizontal_bandwidth
@@ -128,5 +163,10 @@ def follow(follower: Record, bus: Record, frame: Record, altitude: float) -> Non
     upwards = omega * (omega * (goal[2] - follower.height) + 2.0 * _DAMPING * slip[2])
     # The engine cannot pull down, and asking it to would turn the vehicle over.
     upwards = min(max(upwards, -0.5 * (gravity + acceleration[2])), gravity)
+    # Nor may bumps in the ground swing a leaning vehicle faster than it can follow.
+    leaning = math.hypot(acceleration[0], acceleration[1])
+    most = _MOST_SWING * (leaning**2 + (gravity + acceleration[2]) ** 2) / max(leaning, 1e-9)
+    upwards = min(max(upwards, -most), most)
+    follower.slip = norm(slip)
     acceleration = add(acceleration, (sideways[0], sideways[1], upwards))
     point_thrust(bus, thrust_needed(bus, frame, acceleration), site_to_inertial(frame, time, jerk))

@@ -11,7 +11,7 @@ from lander_core.frames import SiteFrame
 from lander_core.interfaces import Onboard, Progress
 from lander_core.maths.ground import on_ground
 from lander_core.maths.vector import Array
-from lander_core.params import NonNegative, Positive
+from lander_core.params import AUTO, NonNegative, Positive
 from lander_core.samples import ScanSample
 from lander_core.signals import Estimate, Site
 from lander_core.stages import (
@@ -49,7 +49,7 @@ class Survey(Tracker):
         """Take no scan, and put the site this far east and north of the hover."""
         max_distance_m: Positive = 1_600.0
         """No site is chosen further than this from the point below."""
-        time_to_land_s: NonNegative = 165.0
+        time_to_land_s: Annotated[NonNegative, AUTO] = 165.0
         """Powered flight still needed to land straight below. Spare propellant gives reach."""
 
     def __init__(self, settings: Params, onboard: Onboard) -> None:

@@ -1,4 +1,7 @@
-"""Braking on the analytic terminal law, and waiting for the moment to start it."""
+"""Braking on the analytic terminal law, and waiting for the moment to start it.
+
+While that law's steady acceleration is beyond the engine, the burn holds its thrust instead.
+"""
 
 import math
 from typing import Annotated, Any, Literal
@@ -22,6 +25,9 @@ from lander_core.stages import (
     add,
     add_scaled,
     code,
+    copy_record,
+    cross,
+    dot,
     kernel,
     norm,
     record,
@@ -31,11 +37,13 @@ from lander_core.stages import (
     unit,
     vec,
 )
-from lander_design.landing import terminal
+from lander_design.landing import steady, terminal
 from lander_guidance.engine import main_engine
 from lander_guidance.law import Advice, Law, site_is_new
 from lander_guidance.steering import over_site, point_thrust, unplanned_acceleration
 
+_HANDOVER_SHARE = 0.97  # of full thrust, below which the analytic law takes over
+_WAITING_SHARE = 0.98  # of the thrust at ignition: the burn to point for while it is too early
 _NO_SOLUTION = code("No time to go brings the vehicle to the gate.")
 _STALE = code("The terminal law found no solution, and held its last plan.")
 
@@ -57,10 +65,14 @@ class Gate(params.Params):
     """Allow for the round planet. Without it, plan as over flat ground."""
     freeze_s: NonNegative = 5.0
     """The plan is no longer solved again below this time to go."""
+    steady_thrust: bool = False
+    """Burn at a steady thrust until the analytic law's steady acceleration is within the engine's
+    range. Without this, the thrust is steady only while that law asks for more than there is."""
 
 
 class _ToGate(Law):
     def __init__(self, step: Step, gate: Gate, onboard: Onboard, **fields: Any) -> None:
+        self._engine = engine = main_engine(onboard)
         aim = record(
             position=ZERO,
             velocity=ZERO,
@@ -69,10 +81,18 @@ class _ToGate(Law):
             freeze_s=gate.freeze_s,
             retargeted=False,
             time_s=0.0,
+            forward=ZERO,
+            ground_speed=0.0,
+            exhaust_speed=engine.exhaust_speed_m_s,
+            least_n=engine.least_thrust_n,
+            most_n=engine.thrust_n,
+            steady=gate.steady_thrust and gate.curvature_correction,
+            analytic_from_n=engine.least_thrust_n if gate.steady_thrust else 0.0,
+            analytic_to_n=engine.thrust_n,
         )
-        super().__init__(step, onboard, aim=aim, plan=terminal.new_plan(), **fields)
+        plan = terminal.new_plan()
+        super().__init__(step, onboard, aim=aim, plan=plan, analytic=plan, **fields)
         self._gate = gate
-        self._engine = main_engine(onboard)
         self._approach: Array | None = None
 
     def plan(self, estimate: Estimate, progress: Progress) -> Advice | None:
@@ -82,7 +102,9 @@ class _ToGate(Law):
             self._approach = towards / (np.linalg.norm(towards) or 1.0)
         aim.position = up * gate.altitude_m - self._approach * gate.short_by_m
         aim.velocity = self._approach * gate.forward_speed_m_s - up * gate.descent_speed_m_s
-        aim.retargeted = True
+        frame, spin = progress.site_frame, (0.0, 0.0, self.onboard.planet.rotation_rad_s)
+        aim.ground_speed = self._approach @ frame.axes_fixed @ np.cross(spin, frame.origin_fixed)
+        aim.forward, aim.retargeted = self._approach, True
         return None
 
 
@@ -96,7 +118,11 @@ class AwaitIgnition(_ToGate):
     def __init__(self, settings: Params, onboard: Onboard) -> None:
         ignition_n = settings.thrust_share * main_engine(onboard).thrust_n
         super().__init__(_await_ignition, settings, onboard, ignition_n=ignition_n, needed_n=0.0)
-        self.state.aim.freeze_s = -math.inf
+        aim = self.state.aim
+        aim.freeze_s, aim.analytic_from_n = -math.inf, 0.0
+        # One law alone says when to ignite, however much it asks for.
+        aim.analytic_to_n = 0.0 if aim.steady else math.inf
+        aim.least_n, aim.most_n = _WAITING_SHARE * ignition_n, 10.0 * aim.most_n
 
     def conclude(self, estimate: Estimate, progress: Progress) -> Advice | None:
         engine, plan, needed = self._engine, self.state.plan, self.state.needed_n
@@ -107,7 +133,7 @@ class AwaitIgnition(_ToGate):
         if needed > 1.002 * (most := engine.thrust_n):
             reason = f"Braking needs {needed:,.0f} N, and the engine gives {most:,.0f} N."
             return Advice(abort=reason)
-        if last < engine.least_thrust_n:
+        if not self.state.aim.steady and last < engine.least_thrust_n:
             return Advice(f"Braking should end at {last:,.0f} N, below the engine's least thrust.")
         return None
 
@@ -116,7 +142,7 @@ class AwaitIgnition(_ToGate):
 def _await_ignition(state: Record, bus: Record) -> int:
     if site_is_new(state, bus):
         return ATTEND
-    if not _solve(state.plan, state.aim, bus):
+    if not _solve(state.plan, state.analytic, state.aim, bus):
         return NEXT
     demand = bus.demand
     _steer(state.plan, state.aim, bus, state.cycle_s)
@@ -141,7 +167,7 @@ def _brake(state: Record, bus: Record) -> int:
     if site_is_new(state, bus):
         return ATTEND
     demand = bus.demand
-    if not _solve(state.plan, state.aim, bus):
+    if not _solve(state.plan, state.analytic, state.aim, bus):
         if state.plan.time_to_go < 0.0:
             demand.abort = _NO_SOLUTION
         else:
@@ -154,7 +180,7 @@ def _brake(state: Record, bus: Record) -> int:
 
 
 @kernel
-def _solve(plan: Record, aim: Record, bus: Record) -> bool:
+def _solve(plan: Record, analytic: Record, aim: Record, bus: Record) -> bool:
     """Bring the plan up to date. False if it is a stale one, rather than fresh or frozen."""
     if plan.time_to_go >= 0.0:
         terminal.hold(plan, bus.estimate.time_s - aim.time_s)
@@ -165,15 +191,67 @@ def _solve(plan: Record, aim: Record, bus: Record) -> bool:
     frame = bus.progress.site_frame
     position, velocity = over_site(bus, frame)
     site_radius, target = norm(vec(frame.origin)), vec(aim.position)
-    gravity = frame.gm / site_radius**2
+    gate_radius, gravity = site_radius + target[2], frame.gm / site_radius**2
+    from_centre, flat_velocity = add_scaled(position, terminal.UP, site_radius), velocity
     if aim.curved:
-        from_centre = add_scaled(position, terminal.UP, site_radius)
-        position, velocity, gravity = terminal.unroll(
-            from_centre, velocity, frame.gm, site_radius + target[2]
+        position, flat_velocity, gravity = terminal.unroll(
+            from_centre, velocity, frame.gm, gate_radius
         )
         target = (target[0], target[1], 0.0)
     to_go = sub(target, position)
-    return terminal.solve(plan, to_go, velocity, vec(aim.velocity), gravity, aim.cubic)
+    copy_record(analytic, plan)
+    solved = terminal.solve(analytic, to_go, flat_velocity, vec(aim.velocity), gravity, aim.cubic)
+
+    newtons = bus.estimate.mass_kg / norm(vec(bus.estimate.thrust_gain_body))  # for each m/s²
+    if solved and aim.curved:
+        first_n = newtons * norm(_command(analytic, True, 0.0, from_centre, velocity, gate_radius))
+        W, T = analytic.acceleration, analytic.time_to_go
+        last_n = terminal.final_thrust(W, T, newtons, aim.exhaust_speed)
+        reach_n = aim.analytic_to_n * (_HANDOVER_SHARE if aim.steady else 1.0)
+        aim.steady = first_n > reach_n or last_n < aim.analytic_from_n
+    if aim.steady:
+        burn = steady.Burn(
+            frame.gm,
+            gate_radius,
+            aim.ground_speed,
+            aim.exhaust_speed,
+            _along_approach(aim, to_go),
+            _along_approach(aim, flat_velocity),
+            _along_approach(aim, vec(aim.velocity)),
+        )
+        if _solve_steady(plan, aim, burn, gravity, newtons):
+            return True
+    copy_record(plan, analytic)
+    return solved
+
+
+@kernel
+def _along_approach(aim: Record, vector: Vec) -> Vec:
+    forward = vec(aim.forward)
+    return dot(vector, forward), dot(vector, cross(terminal.UP, forward)), vector[2]
+
+
+@kernel
+def _solve_steady(
+    plan: Record, aim: Record, burn: steady.Burn, gravity: float, newtons: float
+) -> bool:
+    """Put the first moments of a burn at steady thrust into the analytic law's terms."""
+    least, most = aim.least_n / newtons, aim.most_n / newtons
+    W, T, _ = steady.solve(burn, plan.acceleration, plan.time_to_go, least, most)
+    if math.isnan(T):
+        return False
+    speed, step = burn.velocity[0], 0.01 * T
+    x, y, z = steady.motion(burn, W, T, 0.0, speed)[0]
+    next_x, next_y, next_z = steady.motion(burn, W, T, step, speed + x * step)[0]
+    z += gravity
+    next_z += gravity - 2.0 * speed * x * step / (3.0 * burn.gate_radius)  # as `unroll` has it
+    yaw = math.atan2(-y, -x)  # from straight back
+    plan.time_to_go, plan.acceleration = T, norm((x, y, z))
+    plan.yaw = math.atan2(-aim.forward[1], -aim.forward[0]) + yaw
+    plan.pitch = math.atan2(z, math.hypot(x, y))
+    plan.yaw_rate = (math.atan2(-next_y, -next_x) - yaw) / step
+    plan.pitch_rate = (math.atan2(next_z, math.hypot(next_x, next_y)) - plan.pitch) / step
+    return True
 
 
 @kernel

@@ -12,7 +12,7 @@ from lander_core.compiled.layouts import NUMBER, VECTOR
 from lander_core.compiled.stage import Step
 from lander_core.interfaces import Onboard
 from lander_core.maths.vector import Array
-from lander_core.params import Params, Positive
+from lander_core.params import AUTO, Params, Positive
 from lander_core.signals import Estimate
 from lander_core.stages import (
     ATTEND,
@@ -55,7 +55,7 @@ _ROW = layout(
 
 
 class Gains(Params):
-    bandwidth_rad_s: Positive = 0.15
+    bandwidth_rad_s: Annotated[Positive, AUTO] = 0.15
     """Natural frequency of the position loop. It must stay well below attitude control's."""
     max_correction_deg: Annotated[float, Field(gt=0, le=60)] = 15.0
     """Most that feedback turns the thrust from the plan's direction."""

@@ -1,18 +1,14 @@
-"""`lander list`, `lander show` and `lander check`."""
+"""`lander list`, `lander show` and `lander new`."""
 
 import re
-from collections.abc import Iterator
-from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from lander_core.assembly.registry import FILE_PLUGINS, built_in, installed_plugins
+from lander_core.errors import InputError
 from lander_tools.cli import shell
-
-if TYPE_CHECKING:
-    from lander_control.allocation.authority import Report
 
 
 def list_all(as_json: shell.Json = False) -> None:
@@ -50,57 +46,39 @@ def show(
         output.show(loaded.model_dump(mode="json"), dump_scenario(loaded).rstrip("\n").split("\n"))
 
 
-def check(
-    file: Annotated[
-        str, typer.Argument(help="A scenario, or a thruster layout in CSV to fit to --vehicle.")
-    ],
-    overrides: shell.Overrides = None,
-    vehicle: Annotated[
-        str, typer.Option(metavar="NAME", help="The vehicle that carries a CSV layout.")
-    ] = "orel",
+def new(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")],
+    like: Annotated[
+        str, typer.Option(metavar="VEHICLE", help="The built-in vehicle or file to start from.")
+    ] = "lander",
     as_json: shell.Json = False,
 ) -> None:
-    """Validate a file, and report its weakest thruster channels."""
+    """Write a commented vehicle, layout and scenario that fly as they are."""
     with shell.command(as_json) as output:
-        from lander_control.allocation import authority
-        from lander_core.loading import load_scenario, load_vehicle
-        from lander_tools.engines.local import LocalFlight
-        from lander_tools.ground import describe_ground, ground_heights
+        from lander_core.assembly.auto import refusal
+        from lander_core.loading import load_scenario
+        from lander_tools.folders import new_folder, write_new
+        from lander_tools.starter import starter_files
 
-        ground = None
-        if Path(file).suffix.lower() in (".csv", ".tsv"):
-            name, checked = file, load_vehicle(vehicle, Path(file), overrides or ())
-        else:
-            scenario = load_scenario(file, overrides or ())
-            LocalFlight(scenario)  # plugins read their files and check their needs when built
-            name, checked = scenario.name, scenario.vehicle
-            ground = ground_heights(scenario)
-        report = authority.report(checked)
+        try:
+            files = starter_files(folder.resolve().name[:200] or "lander", like)
+        except InputError as error:
+            raise InputError(str(error).replace("--set vehicle: vehicle", "--like")) from None
+        new_folder(folder, "")
+        for name, text in files.items():
+            write_new(folder / name, text)
+        scenario = folder / "scenario.yaml"
+        if reason := refusal(load_scenario(scenario)):
+            output.warn(f"This vehicle cannot land as it is. {reason}")
         output.show(
             {
-                "name": name,
-                "valid": True,
-                "authority": asdict(report),
-                "ground": ground,
+                "scenario": str(scenario),
+                "files": [str(folder / name) for name in files],
                 "warnings": output.warnings,
             },
-            [f"{name}: valid", "", *describe_ground(ground), *_describe(report)],
+            [
+                f"Wrote {', '.join(files)} in {folder}. Next:",
+                f"  lander check {scenario}",
+                f"  lander fly {scenario}",
+            ],
         )
-
-
-def _describe(report: "Report") -> Iterator[str]:
-    yield "Weakest of the 12 channels, with the other five components held at zero:"
-    cases = {
-        "all thrusters": report.all_thrusters,
-        **{f"manifold {number} alone": case for number, case in report.manifolds.items()},
-        **{f"without thruster {number}": case for number, case in report.failures.items()},
-    }
-    yield from shell.table(
-        (
-            name,
-            f"{case.force_n:7,.0f} N ({case.force_axis})  "
-            f"{case.torque_n_m:7,.0f} N m ({case.torque_axis})"
-            f"{'' if case.complete else '  a channel is lost'}",
-        )
-        for name, case in cases.items()
-    )

@@ -11,6 +11,7 @@ from lander_core.files.flushing import end_quickly
 from lander_tools.cli import (
     campaign,
     catalogue,
+    check,
     compare,
     design,
     export,
@@ -42,7 +43,8 @@ app.command()(view.view)
 app.command()(design.design)
 app.command("list")(catalogue.list_all)
 app.command()(catalogue.show)
-app.command()(catalogue.check)
+app.command()(check.check)
+app.command()(catalogue.new)
 for _command in app.registered_commands:
     assert _command.callback
     _command.callback = with_plugin_option(_command.callback)

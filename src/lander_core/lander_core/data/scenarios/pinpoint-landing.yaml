@@ -5,10 +5,11 @@ description: From periselene to a designated site by landmarks, on a minimum-fue
 vehicle: lander
 site: {latitude_deg: 0, longitude_deg: 0}
 start:
-  altitude_m: 15000
-  speed_m_s: 1692.338  # periselene of a 100 x 15 km orbit
-  uprange_m: 460000
-  attitude_deg: [180, 0, 0]  # engine first
+  altitude_m: auto  # the low point of the orbit in `plan`
+  speed_m_s: auto
+  uprange_m: auto
+  attitude_deg: [180, auto, 0]  # engine first
+plan: {orbit_m: 100000, periapsis_m: 15000, coast_s: 11}
 
 environment:
   gravity: {plugin: harmonics, degree: 120}
@@ -44,27 +45,33 @@ phases:
   - name: approach
     guidance:
       plugin: await_ignition
-      thrust_share: 0.9
-      <<: &gate {altitude_m: 1500, short_by_m: 2500, forward_speed_m_s: 100, descent_speed_m_s: 30}
+      thrust_share: auto
+      <<: &gate
+        altitude_m: auto
+        short_by_m: auto
+        forward_speed_m_s: auto
+        descent_speed_m_s: auto
+        steady_thrust: auto
+    until: {time_s: auto}  # 0 if the start is no orbit
   - name: braking
     guidance: {plugin: terminal, <<: *gate, freeze_s: 20}
+    until: {time_s: auto}  # 0 if the start is as low and slow as the gate
     smoothing_s: 10
   - name: pinpoint
-    guidance: {plugin: convex, altitude_m: 30, descent_speed_m_s: 2, max_throttle: 0.8}
+    guidance: {plugin: convex, altitude_m: auto, descent_speed_m_s: auto, least_thrust_margin: auto}
   - name: descent
     guidance:
       plugin: descend
       altitude_m: 0  # powered until contact
-      final_speed_m_s: 0.6
-      duration_s: 23
-      horizontal_bandwidth_rad_s: 0.35
+      final_speed_m_s: auto
+      deceleration_m_s2: auto
 
 control:
   attitude: {plugin: phase_plane}
   allocator: {plugin: staged}
 
 goal: {plugin: landing, max_distance_m: 10, max_vertical_speed_m_s: 1}
-max_duration_s: 1200
+max_duration_s: auto
 
 errors: {thrust_noise_sigma: 0.003, thruster_scale_sigma: 0.02, thruster_mounting_sigma_deg: 0.2}
 dispersions:

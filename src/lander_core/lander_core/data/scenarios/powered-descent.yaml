@@ -5,10 +5,11 @@ description: Brake from a 15 km periselene, turn upright, descend and touch down
 vehicle: lander
 site: {latitude_deg: 0, longitude_deg: 0}
 start:
-  altitude_m: 15000
-  speed_m_s: 1692.338  # periselene of a 100 x 15 km orbit
-  uprange_m: 500000
-  attitude_deg: [180, 0, 0]  # engine first
+  altitude_m: auto  # the low point of the orbit in `plan`
+  speed_m_s: auto
+  uprange_m: auto
+  attitude_deg: [180, auto, 0]  # engine first
+plan: {orbit_m: 100000, periapsis_m: 15000, coast_s: 30}
 
 sensors:
   imu: {plugin: imu}
@@ -20,20 +21,32 @@ phases:
   - name: approach
     guidance:
       plugin: await_ignition
-      thrust_share: 0.9
-      # Braking ends leaning 60° back. Turning upright from there takes this much room and speed.
-      <<: &gate {altitude_m: 400, short_by_m: 1500, forward_speed_m_s: 80, descent_speed_m_s: 12}
+      thrust_share: auto
+      <<: &gate
+        altitude_m: auto
+        short_by_m: auto
+        forward_speed_m_s: auto
+        descent_speed_m_s: auto
+        steady_thrust: auto
+    until: {time_s: auto}  # 0 if the start is no orbit
   - name: braking
     guidance: {plugin: terminal, <<: *gate, freeze_s: 20}
+    until: {time_s: auto}  # 0 if the start is as low and slow as the gate
     smoothing_s: 60
   - name: upright
-    guidance: {plugin: hover, altitude_m: 40, hold_s: 0}
+    guidance:
+      plugin: hover
+      hold_s: 0
+      altitude_m: auto
+      descent_speed_m_s: auto
+      deceleration_m_s2: auto
     smoothing_s: 60
   - name: hover
-    guidance: {plugin: hover, altitude_m: 40, hold_s: 3}
+    guidance: {plugin: hover, altitude_m: auto, hold_s: 3}
+    until: {time_s: auto}  # 0 if the vehicle cannot hover
     smoothing_s: 60
   - name: descent
-    guidance: {plugin: descend, duration_s: 25}
+    guidance: {plugin: descend, deceleration_m_s2: auto}
     smoothing_s: 600  # too late to chase a better idea of where the site is
   - name: drop
     guidance: {plugin: coast}
@@ -43,7 +56,7 @@ control:
   allocator: {plugin: staged}
 
 goal: {plugin: landing, max_distance_m: 1000}
-max_duration_s: 1200
+max_duration_s: auto
 
 errors: {thrust_noise_sigma: 0.003}
 dispersions:

@@ -1,0 +1,57 @@
+"""Fly generated landers, dispersed and untuned, in the three landings."""
+
+import argparse
+from collections import Counter
+
+import landers
+
+from lander_core.loading import load_scenario
+from lander_design.mission import plan
+from lander_tools.api import fly
+
+SCENARIOS = ("powered-descent", "pinpoint-landing", "hover-landing")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--first", type=int, default=1)
+    parser.add_argument("--count", type=int, default=300)
+    parser.add_argument("--scenarios", nargs="+", default=SCENARIOS)
+    parser.add_argument("--engines", nargs="+", default=landers.ENGINES)
+    arguments = parser.parse_args()
+    tally: Counter[tuple[str, str, str]] = Counter()
+    for seed in range(arguments.first, arguments.first + arguments.count):
+        lander = landers.draw(seed)
+        for name in arguments.scenarios if lander.engine in arguments.engines else ():
+            if (
+                name == "hover-landing"
+                and lander.least_to_weight >= 1
+                and lander.engine != "pulsed"
+            ):
+                continue
+            scenario = load_scenario(name, lander.overrides())
+            if shortfalls := plan(scenario).shortfalls:
+                tally[name, lander.engine, f"refused for {shortfalls[0].of}"] += 1
+                continue
+            result = fly(scenario, seed)
+            tally[name, lander.engine, result.outcome] += 1
+            if not result.succeeded:
+                print(
+                    f"{seed} {name}, {lander.engine}, thrust {lander.thrust_to_weight:.2f}, least "
+                    f"{lander.least_to_weight:.2f}: {result.outcome}. {result.reason}",
+                    flush=True,
+                )
+    for column, names in ((0, arguments.scenarios), (1, arguments.engines), (None, ["all"])):
+        for name in names:
+            counts: Counter[str] = Counter()
+            for key, count in tally.items():
+                counts[key[2]] += count * (column is None or key[column] == name)
+            flown = sum(n for outcome, n in counts.items() if not outcome.startswith("refused"))
+            rest = ", ".join(
+                f"{n} {text}" for text, n in sorted(counts.items()) if n and text != "landed"
+            )
+            print(f"{name}: {counts['landed']} of {flown} feasible flights landed; {rest}")
+
+
+if __name__ == "__main__":
+    main()
