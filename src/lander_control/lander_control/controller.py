@@ -18,7 +18,7 @@ from lander_core.compiled.layouts import code
 from lander_core.compiled.loop import Loop
 from lander_core.compiled.stage import Stage, stage_of
 from lander_core.errors import InputError
-from lander_core.signals import CYCLE_NS, Command, Estimate, Event, Guidance
+from lander_core.signals import Command, Estimate, Event, Guidance
 
 _BAD_BOUNDS = "returned bounds that are not numbers, or a lower bound above the upper"
 _OVERPOWERED = "Control authority is lost: a disturbing torque exceeds what the thrusters can give."
@@ -33,8 +33,6 @@ class Controller:
                 raise InputError(f"vehicle.engine.{key}: control cannot fly such an engine yet")
         if len(vehicle.engines) > 1:
             raise InputError("vehicle.engines: control cannot fly more than one engine yet")
-        if vehicle.cycle_ns != CYCLE_NS:
-            raise InputError("vehicle.cycle_s: control cannot fly any cycle but 0.2 s yet")
         self.events: list[Event] = []
         self._bus = bus = bus or Bus(vehicle, onboard.sensors)
         self._control = control

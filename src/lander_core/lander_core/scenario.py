@@ -322,11 +322,11 @@ class Scenario(Params):
 
     @model_validator(mode="after")
     def _faults_name_real_parts(self) -> "Scenario":
-        layout = self.vehicle.thrusters.layout
+        layout, engines = self.vehicle.thrusters.layout, self.vehicle.main_engines
         known = {
             "thruster": {str(thruster.id) for thruster in layout},
             "manifold": {str(thruster.manifold) for thruster in layout},
-            "engine": {str(n + 1) for n in range(len(self.vehicle.main_engines))},
+            "engine": {str(n + 1) for n in range(len(engines))},
             "sensor": set(self.sensors),
             "phase": {phase.name for phase in self.phases},
         }
@@ -336,4 +336,6 @@ class Scenario(Params):
                 if value is not None and str(value) not in names:
                     hint = suggestion(str(value), names)
                     raise key_error(f"there is no {part} {value}; {hint}", "faults", index, part)
+            if fault.mode == "gimbal_stuck" and not engines[(fault.engine or 1) - 1].gimbal:
+                raise key_error(f"engine {fault.engine} has no gimbal", "faults", index, "mode")
         return self

@@ -96,9 +96,11 @@ class Thrusters(Params):
     """Fully open, of each thruster that has no `thrust_n` of its own."""
     isp_s: Positive
     """Specific impulse of each thruster that has no `isp_s` of its own."""
-    on_delay_s: Annotated[float, Field(gt=0.01, le=0.04)] = 0.030
+    dead_time_s: Annotated[float, Field(ge=0, lt=0.1)] = 0.010
+    """From a command until the thrust begins to change; less than both delays."""
+    on_delay_s: Annotated[float, Field(gt=0, le=0.1)] = 0.030
     """Thrust-time lost when a valve opens."""
-    off_delay_s: Annotated[float, Field(gt=0.01, le=0.04)] = 0.027
+    off_delay_s: Annotated[float, Field(gt=0, le=0.1)] = 0.027
     """Thrust-time gained when it closes; at most `on_delay_s`."""
     min_on_s: Milliseconds = 0.03
     """The shortest pulse that control commands. It may be longer than a cycle."""
@@ -147,6 +149,9 @@ class Thrusters(Params):
         # This keeps the tail of one pulse plus the rise of the next below full thrust.
         if self.off_delay_s > self.on_delay_s:
             raise ValueError("expected off_delay_s to be at most on_delay_s")
+        if self.off_delay_s <= self.dead_time_s:
+            problem = f"expected more than dead_time_s, {self.dead_time_s:g}"
+            raise key_error(f"{problem}, got {self.off_delay_s:g}", "off_delay_s")
         return self
 
 

@@ -1,9 +1,9 @@
 """Thrust against time for a thruster pulse and for the lagging main engine, in closed form.
 
-A valve told to open at time a and close at time b gives, as a share of full thrust,
+A valve that begins to open at time a and to close at time b gives, as a share of full thrust,
 
-    1 - exp(-rise (t - a - DEAD_TIME)²)        until b + DEAD_TIME,
-    level exp(-decay (t - b - DEAD_TIME)²)     afterwards, from the level that it had reached.
+    1 - exp(-rise (t - a)²)        until b,
+    level exp(-decay (t - b)²)     afterwards, from the level that it had reached.
 
 Both integrals return the area under the curve and its first moment about the window's start.
 """
@@ -13,27 +13,30 @@ import math
 from lander_core.compiled.kernel import kernel
 from lander_core.vehicle import Thrusters
 
-DEAD_TIME_S = 0.010
 _FLAT = 6.0  # beyond it a bell is below 1e-15
-SETTLED_S = 0.2  # after this long, rise and decay have ended to 1e-15 for any allowed delay
 
 
 def pulse_constants(thrusters: Thrusters) -> tuple[float, float]:
     """Rise and decay, in 1/s², whose areas up to 99% and 1% equal the valve delays."""
     area = 0.5 * math.sqrt(math.pi) * math.erf(math.sqrt(math.log(100.0)))
     return (
-        (area / (thrusters.on_delay_s - DEAD_TIME_S)) ** 2,
-        (area / (thrusters.off_delay_s - DEAD_TIME_S)) ** 2,
+        (area / (thrusters.on_delay_s - thrusters.dead_time_s)) ** 2,
+        (area / (thrusters.off_delay_s - thrusters.dead_time_s)) ** 2,
     )
+
+
+def settling_time_s(thrusters: Thrusters) -> float:
+    """From the command to close until nothing is left of the thrust."""
+    return thrusters.dead_time_s + _FLAT / math.sqrt(pulse_constants(thrusters)[1])
 
 
 @kernel
 def _bell(sharpness: float, peak: float, start: float, end: float) -> tuple[float, float]:
     """Area and moment about 0 of exp(-sharpness (t - peak)²), from start to end."""
     near, far = start - peak, end - peak
-    if far <= near or near > SETTLED_S:
-        return 0.0, 0.0
     root = math.sqrt(sharpness)
+    if far <= near or root * near > _FLAT:
+        return 0.0, 0.0
     (near_erf, near_bell), (far_erf, far_bell) = _edge(root * near), _edge(root * far)
     area = 0.5 * math.sqrt(math.pi) / root * (far_erf - near_erf)
     return area, peak * area + 0.5 * (near_bell - far_bell) / sharpness
@@ -49,11 +52,10 @@ def _edge(x: float) -> tuple[float, float]:
 
 @kernel
 def pulse_integrals(
-    rise: float, decay: float, opened: float, closed: float, window: float
+    rise: float, decay: float, begins: float, ends: float, window: float
 ) -> tuple[float, float]:
-    """Integrals over [0, window] of a pulse commanded from `opened` to `closed`, in s and s²."""
-    begins, ends = opened + DEAD_TIME_S, closed + DEAD_TIME_S
-    if closed <= opened or ends < -SETTLED_S:
+    """Integrals over [0, window] of a pulse that `begins` and `ends` then, in s and s²."""
+    if ends <= begins:
         return 0.0, 0.0
     area, moment = 0.0, 0.0
     start, end = max(begins, 0.0), min(ends, window)
@@ -62,7 +64,7 @@ def pulse_integrals(
         area = end - start - missing_area
         moment = 0.5 * (end * end - start * start) - missing_moment
     tail_area, tail_moment = _bell(decay, ends, max(ends, 0.0), window)
-    level = 1.0 - math.exp(-rise * (closed - opened) ** 2) if tail_area else 0.0
+    level = 1.0 - math.exp(-rise * (ends - begins) ** 2) if tail_area else 0.0
     return area + level * tail_area, moment + level * tail_moment
 
 

@@ -11,7 +11,7 @@ from lander_core.compiled.layouts import COUNT, MAX_THRUSTERS, NUMBER
 from lander_core.maths.vector import Array
 from lander_core.vehicle import Thrusters
 from lander_models.load import LOAD, NO_LOAD, Load, add_load, load_of, store_load
-from lander_models.pulse import SETTLED_S, pulse_constants, pulse_integrals
+from lander_models.pulse import pulse_constants, pulse_integrals, settling_time_s
 
 _LONG_AGO_S = -1e3
 _FOR_EVER_S = 1e3
@@ -31,7 +31,13 @@ _VALVE = layout(
     earlier_closed=NUMBER,
 )
 _VALVES = layout(
-    count=COUNT, rise=NUMBER, decay=NUMBER, each=(_VALVE, (MAX_THRUSTERS,)), gave=PULSES
+    count=COUNT,
+    dead_time=NUMBER,
+    settling=NUMBER,
+    rise=NUMBER,
+    decay=NUMBER,
+    each=(_VALVE, (MAX_THRUSTERS,)),
+    gave=PULSES,
 )
 
 
@@ -40,6 +46,7 @@ def valve_model(thrusters: Thrusters, forces: Array | None = None) -> Record:
     forces = thrusters.forces() if forces is None else forces
     valves = blank(_VALVES)
     valves.count = len(forces)
+    valves.dead_time, valves.settling = thrusters.dead_time_s, settling_time_s(thrusters)
     valves.rise, valves.decay = pulse_constants(thrusters)
     each = valves["each"][: len(forces)]
     each["full"]["force"] = forces
@@ -71,7 +78,7 @@ def run_valves(valves: Record, step: float) -> tuple[Load, Load]:
     total, moment, gave = NO_LOAD, NO_LOAD, valves.gave
     for n in range(valves.count):
         valve, area, area_moment = valves.each[n], 0.0, 0.0
-        if valve.closed > -SETTLED_S:
+        if valve.closed > -valves.settling:
             area, area_moment = _thrust_time(valves, valve, valve.closed, step)
             total = add_load(total, load_of(valve.full), area)
             moment = add_load(moment, load_of(valve.full), area_moment)
@@ -91,7 +98,7 @@ def still_to_come(valves: Record, shortest_pulse: float) -> Load:
     total = NO_LOAD
     for n in range(valves.count):
         valve = valves.each[n]
-        if valve.closed > -SETTLED_S:
+        if valve.closed > -valves.settling:
             closed = max(valve.closed, valve.opened + shortest_pulse)
             area, _ = _thrust_time(valves, valve, closed, _FOR_EVER_S)
             total = add_load(total, load_of(valve.full), area)
@@ -102,14 +109,16 @@ def still_to_come(valves: Record, shortest_pulse: float) -> Load:
 def valves_busy(valves: Record) -> bool:
     busy = False
     for n in range(valves.count):
-        busy |= valves.each[n].closed > -SETTLED_S
+        busy |= valves.each[n].closed > -valves.settling
     return busy
 
 
 @kernel
 def _thrust_time(valves: Record, valve: Record, closed: float, step: float) -> tuple[float, float]:
-    area, moment = pulse_integrals(valves.rise, valves.decay, valve.opened, closed, step)
-    tail_area, tail_moment = pulse_integrals(
-        valves.rise, valves.decay, valve.earlier_opened, valve.earlier_closed, step
-    )
-    return area + tail_area, moment + tail_moment
+    rise, decay, dead = valves.rise, valves.decay, valves.dead_time
+    area, moment = pulse_integrals(rise, decay, valve.opened + dead, closed + dead, step)
+    if valve.earlier_closed > -valves.settling:
+        begins, ends = valve.earlier_opened + dead, valve.earlier_closed + dead
+        tail_area, tail_moment = pulse_integrals(rise, decay, begins, ends, step)
+        return area + tail_area, moment + tail_moment
+    return area, moment

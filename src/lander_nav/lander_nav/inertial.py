@@ -23,7 +23,6 @@ from lander_core.errors import InputError
 from lander_core.interfaces import Onboard
 from lander_core.maths.quaternion import quat
 from lander_core.maths.vector import (
-    UNIT_X,
     Vec,
     add,
     add_scaled,
@@ -232,7 +231,7 @@ def _publish(plugin: Record, state: Record, estimate: Record) -> None:
     for i in range(9):
         for j in range(9):
             estimate.covariance[i, j] = state.covariance[i, j]
-    put(estimate.thrust_gain_body, delivered(state, UNIT_X))
+    put(estimate.thrust_gain_body, delivered(state, vec(plugin.propulsion.force_per_newton)))
     anomaly = add(vec(state.modelled_anomaly), three(state.learnt, MASCON))
     put(estimate.gravity_anomaly_inertial, anomaly)
     estimate.released = plugin.propulsion.released

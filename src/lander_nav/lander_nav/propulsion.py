@@ -3,39 +3,54 @@
 import numpy as np
 
 from lander_core.compiled.kernel import Record, kernel, record
-from lander_core.maths.vector import ZERO, add_scaled, put, scale, vec
-from lander_core.signals import CYCLE_S
-from lander_core.vehicle import MAX_THRUSTERS, Vehicle
-from lander_models.pulse import engine_integrals, pulse_constants, pulse_integrals
+from lander_core.compiled.layouts import MAX_THRUSTERS
+from lander_core.maths.vector import UNIT_X, ZERO, add_scaled, put, scale, sub, vec
+from lander_core.vehicle import Vehicle
+from lander_models.engines import command_engines, engine_model, run_engines, thrust_axis
+from lander_models.valves import open_valve, run_valves, valve_model
 
-_CYCLE_MS = round(CYCLE_S * 1000)
+_TRIM_TIME_S = 10.0  # over which a gimbal's steering averages out, and leaves its trim
+
+
+def nominal_actuators(vehicle: Vehicle) -> Record:
+    manifolds = [thruster.manifold for thruster in vehicle.thrusters.layout]
+    return record(
+        valves=valve_model(vehicle.thrusters),
+        manifolds=np.pad(manifolds, (0, MAX_THRUSTERS - len(manifolds))),
+        engines=engine_model(vehicle.main_engines),
+    )
+
+
+@kernel
+def run_actuators(actuators: Record, applied: Record, step: float) -> None:
+    """Live through an interval in which the actuation `applied` was in force."""
+    valves, engines = actuators.valves, actuators.engines
+    for n in range(valves.count):
+        if applied.on_times_ms[n] > 0 and not applied.manifold_closed[actuators.manifolds[n]]:
+            open_valve(valves.each[n], min(1e-3 * applied.on_times_ms[n], step))
+    run_valves(valves, step)
+    for n in range(applied.engine_count):
+        engines.each[n].strength = 0.0 if applied.engines[n].lost else 1.0
+    command_engines(engines, applied)
+    run_engines(engines, step)
 
 
 def propulsion_state(vehicle: Vehicle) -> Record:
-    engine, thrusters = vehicle.engine, vehicle.thrusters
-    rise, decay = pulse_constants(thrusters)
-    # Thrust-time of each whole-millisecond pulse: within its own cycle, and in all.
-    on_times = np.arange(_CYCLE_MS + 1) / 1000.0
-    within = [pulse_integrals(rise, decay, 0.0, on_time, CYCLE_S)[0] for on_time in on_times]
-    whole = [pulse_integrals(rise, decay, 0.0, on_time, 1.0)[0] for on_time in on_times]
-    spare = MAX_THRUSTERS - len(thrusters.layout)
+    thrusts = vehicle.thrusters.thrusts()
+    forces = [engine.thrust_n * np.array(engine.direction) for engine in vehicle.main_engines]
+    total = np.sum(forces or [UNIT_X], axis=0)
+    axis = total / total[0]
     return record(
-        count=len(thrusters.layout),
-        within=within,
-        whole=whole,
-        force=np.pad(thrusters.forces(), ((0, spare), (0, 0))),
-        thruster_thrust=np.pad(thrusters.thrusts(), (0, spare)),
-        thruster_flow=np.pad(thrusters.thrusts() / thrusters.exhaust_speeds(), (0, spare)),
-        last_on_times_ms=np.zeros(MAX_THRUSTERS, dtype=np.int64),
-        engine_thrust=engine.thrust_n if engine else 0.0,
-        engine_exhaust_speed=engine.exhaust_speed_m_s if engine else 1.0,
-        engine_lag=engine.lag_s if engine else 0.0,
-        engine_level=0.0,
+        actuators=nominal_actuators(vehicle),
+        thruster_thrust=np.pad(thrusts, (0, MAX_THRUSTERS - len(thrusts))),
         payloads=vehicle.payloads.count,
         payload_mass=vehicle.payloads.mass_kg,
         released=0,
         mass_but_for_engine=vehicle.mass_kg,  # less what thrusters and releases have taken
         engine_burnt=0.0,  # at nominal thrust
+        burning_s=0.0,
+        trim=axis,
+        force_per_newton=axis,  # what control makes of guidance's thrust, by the nominal engines
         # Means over the last interval. Forces are in newtons and body axes.
         engine_force=ZERO,
         engine_flow=0.0,  # kg/s
@@ -47,31 +62,37 @@ def propulsion_state(vehicle: Vehicle) -> Record:
 @kernel
 def follow_command(model: Record, applied: Record, step: float) -> None:
     """Live through an interval in which the actuation `applied` was in force."""
-    burn, _, model.engine_level = engine_integrals(
-        model.engine_level, applied.throttle, model.engine_lag, applied.cutoff_s, step
-    )
-    thrust = model.engine_thrust * burn / step
-    put(model.engine_force, (thrust, 0.0, 0.0))
-    model.engine_flow = thrust / model.engine_exhaust_speed
-    model.engine_burnt += model.engine_flow * step
-    impulse, total, burnt = ZERO, 0.0, 0.0
-    long_cycle = step > 1.5 * CYCLE_S
-    for n in range(model.count):
-        now, last = min(max(applied.on_times_ms[n], 0), _CYCLE_MS), model.last_on_times_ms[n]
-        if now == 0 and last == 0:
-            continue
-        time = model.whole[now] if long_cycle else model.within[now]
-        if last == _CYCLE_MS and now > 0:  # the valve stayed open, so nothing is lost to its rise
-            time += CYCLE_S - model.within[_CYCLE_MS]
-        else:
-            time += model.whole[last] - model.within[last]
-        impulse = add_scaled(impulse, vec(model.force[n]), time)
-        total += model.thruster_thrust[n] * time
-        burnt += model.thruster_flow[n] * time
-        model.last_on_times_ms[n] = 0 if long_cycle else now
-    put(model.thruster_force, scale(impulse, 1.0 / step))
-    model.thruster_effort = total / step
-    model.mass_but_for_engine -= burnt
+    run_actuators(model.actuators, applied, step)
+    burn, pulses = model.actuators.engines.gave.total, model.actuators.valves.gave
+    put(model.engine_force, scale(vec(burn.force), 1.0 / step))
+    model.engine_flow = burn.flow / step
+    model.engine_burnt += burn.flow
+    put(model.thruster_force, scale(vec(pulses.total.force), 1.0 / step))
+    effort = 0.0
+    for n in range(model.actuators.valves.count):
+        effort += model.thruster_thrust[n] * pulses.area[n]
+    model.thruster_effort = effort / step
+    model.mass_but_for_engine -= pulses.total.flow
+    if applied.engine_count:
+        _follow_trim(model, step)
+        put(model.force_per_newton, scale(vec(model.trim), 1.0 - applied.shortfall))
     if applied.release and model.released < model.payloads:
         model.released += 1
         model.mass_but_for_engine -= model.payload_mass
+
+
+@kernel
+def _follow_trim(model: Record, step: float) -> None:
+    """The mean direction of the thrust. Before the first burn, that in which the gimbals wait."""
+    engines, burning = model.actuators.engines, model.engine_flow > 0.0
+    force, asked = ZERO, 0.0
+    for n in range(engines.count):
+        engine = engines.each[n]
+        thrust = engine.thrust * engine.strength * (engine.level if burning else 1.0)
+        force = add_scaled(force, thrust_axis(engine, engine.tilt[0], engine.tilt[1]), thrust)
+        asked += thrust * engine.axis[0]
+    if asked > 0.0 and (burning or model.burning_s == 0.0):
+        model.burning_s += step * burning
+        share = step / min(max(model.burning_s, step), _TRIM_TIME_S)
+        trim = vec(model.trim)
+        put(model.trim, add_scaled(trim, sub(scale(force, 1.0 / asked), trim), min(share, 1.0)))

@@ -7,6 +7,7 @@ separates the mode from the rigid body.
 
 import cmath
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,31 +21,26 @@ from lander_core.maths.vector import (
     add,
     add_scaled,
     apply,
-    cross,
-    invert_symmetric,
+    dot,
     put,
     scale,
     sub,
     vec,
 )
-from lander_core.vehicle import MAX_THRUSTERS
-from lander_models.mass import centre_at, inertia_at
-from lander_models.torque_model import (
-    FULL_TICKS,
-    LONG_CYCLE_S,
-    TICK_MS,
+from lander_models.load import torque_about
+from lander_models.mass import mass_model
+from lander_models.torques import (
+    bending_mode,
+    body_at,
     disturbance_estimate,
     disturbance_torque,
-    engine_arm,
-    engine_sums,
+    gyroscopic_torque,
     learn_disturbance,
     mode_kick,
-    padded,
-    pulse_sums,
-    thruster_torque,
-    torque_model,
 )
+from lander_nav.propulsion import nominal_actuators, run_actuators
 
+_PACE_S = 0.2  # the gains and walks below are for this time, and are spread over shorter cycles
 _DISTURBANCE_GAIN = 0.3
 
 # The Kalman filter's states. STEADY is an unknown acceleration that persists; FRESH is this
@@ -54,8 +50,8 @@ RATE, STEADY, MODE_REAL, MODE_IMAGINARY, FRESH = range(5)
 _STATES = 5
 _THRUSTER_ERROR = 0.03  # share of what each thruster delivers
 _TIMING_ERROR = 0.2  # share of a cycle: that error comes with the pulse, not evenly
-_MODE_ERROR = 0.03  # share of the mode's amplitude, each cycle
-_STEADY_WALK = 0.002  # share of the strongest thruster, each cycle
+_MODE_ERROR = 0.03  # share of the mode's amplitude
+_STEADY_WALK = 0.002  # share of the strongest thruster
 _SURPRISE_SIGMAS = 4.0
 
 
@@ -66,18 +62,23 @@ def rate_filter(onboard: Onboard) -> Stage:
     """
     vehicle = onboard.vehicle
     sheets = [sheet for sheet in onboard.sensors.values() if isinstance(sheet, ImuSheet)]
+    rate = np.array(onboard.start.rate_body, float)
+    shared = {
+        "mass": mass_model(vehicle),
+        "actuators": nominal_actuators(vehicle),
+        "cycle_s": vehicle.cycle_s,
+        "pace": min(vehicle.cycle_s / _PACE_S, 1.0),
+        "sampled_ns": 0,
+        "rate": rate,
+    }
+    if not vehicle.bending:
+        state = record(**shared, disturbance=disturbance_estimate(vehicle), measured=False)
+        return Stage(_step_rigid, state)
     states = np.zeros((3, _STATES))
-    states[:, RATE] = onboard.start.rate_body
+    states[:, RATE] = rate
     state = record(
-        model=torque_model(vehicle),
-        disturbance=disturbance_estimate(),
-        manifold=padded(np.array([jet.manifold for jet in vehicle.thrusters.layout], np.int64)),
-        last=np.zeros(MAX_THRUSTERS, np.int64),
-        now=np.zeros(MAX_THRUSTERS, np.int64),
-        sampled_ns=0,
-        thrust=0.0,
-        rate=np.array(onboard.start.rate_body, float),
-        measured=False,
+        **shared,
+        mode=bending_mode(vehicle),
         gyro_density=(sheets[0] if sheets else ImuSheet()).gyro_noise_rad_sqrt_s ** 2,
         states=states,
         covariance=np.zeros((3, _STATES, _STATES)),
@@ -85,19 +86,36 @@ def rate_filter(onboard: Onboard) -> Stage:
         product=np.zeros((_STATES, _STATES)),
         spread=np.zeros(_STATES),
     )
-    return Stage(_step_flexible if vehicle.bending else _step_rigid, state)
+    return Stage(_step_flexible, state)
+
+
+class _Forcing(NamedTuple):
+    """What the commands should have done about one axis in one interval."""
+
+    to_mean: float  # rad/s added to the mean rate
+    to_end: float  # and to the rate at its end
+    kick: complex  # added to the mode
+    fresh_variance: float  # of the acceleration, from the thrusters' errors
 
 
 @kernel
 def _read_cycle(state: Record, cycle: Record) -> float:
-    """Take in the pulses of the interval that has ended, and return its length."""
+    """Take in the commands of the interval that has ended, and return its length."""
     interval, state.sampled_ns = (cycle.sampled_ns - state.sampled_ns) / 1e9, cycle.sampled_ns
-    for n in range(state.model.count):
-        state.last[n] = state.now[n]
-        ticks = (cycle.applied.on_times_ms[n] + TICK_MS // 2) // TICK_MS
-        fed = not cycle.applied.manifold_closed[state.manifold[n]]
-        state.now[n] = min(max(ticks, 0), FULL_TICKS) if fed else 0
+    run_actuators(state.actuators, cycle.applied, interval)
     return float(interval)
+
+
+@kernel
+def _early_and_late(actuators: Record, centre: Vec, interval: float) -> tuple[Vec, Vec]:
+    """The angular impulse that shows in the mean rate, and the rest, which comes after it.
+
+    A torque at time t shows in the mean with weight 1 - t/T.
+    """
+    pulses, burn = actuators.valves.gave, actuators.engines.gave
+    total = add(torque_about(pulses.total, centre), torque_about(burn.total, centre))
+    moment = add(torque_about(pulses.moment, centre), torque_about(burn.moment, centre))
+    return add_scaled(total, moment, -1.0 / interval), scale(moment, 1.0 / interval)
 
 
 @kernel
@@ -107,103 +125,65 @@ def _is_sample(mean: Vec) -> bool:
 
 @kernel
 def _step_rigid(state: Record, bus: Record) -> int:
-    applied, mass = bus.cycle.applied, bus.estimate.mass_kg
-    model, mean, rate = state.model, vec(bus.estimate.mean_rate_body), vec(state.rate)
-    interval = _read_cycle(state, bus.cycle)
+    mean, rate = vec(bus.estimate.mean_rate_body), vec(state.rate)
+    body, interval = body_at(state.mass, bus.estimate.mass_kg), _read_cycle(state, bus.cycle)
     sampled = _is_sample(mean)
-    inertia, centre = inertia_at(model.mass, mass), centre_at(model.mass, mass)
-    inverse = invert_symmetric(inertia)
-    _, angular, moment = pulse_sums(model, state.last, state.now, centre)
-    burn, burn_moment, state.thrust = engine_sums(
-        model, state.thrust, applied.throttle, applied.cutoff_s, interval
-    )
-    if interval > LONG_CYCLE_S:
+    # Nothing is learned from a drift's long cycle, or from the push of the ground.
+    telling = interval < state.cycle_s + 1e-6 and bus.estimate.altitude_m != 0.0
+    if not telling:
         put(state.disturbance.steady, (0.0, 0.0, 0.0))
 
-    # A torque at time t shows in the mean with weight 1 - t/T. The rest comes after the mean.
-    late_thrust = 2.0 * burn_moment / interval**2
-    early_thrust = 2.0 * burn / interval - late_thrust
-    late_pulses = scale(moment, 1.0 / interval)
-    middle = mean if sampled else rate
-    gyroscopic = cross(apply(inertia, middle), middle)
-    early = add(gyroscopic, disturbance_torque(model, state.disturbance, centre, early_thrust))
-    expected = add(
-        rate, apply(inverse, add_scaled(sub(angular, late_pulses), early, 0.5 * interval))
-    )
+    early, late = _early_and_late(state.actuators, body.centre, interval)
+    burn = state.actuators.engines.gave
+    thrust, late_thrust = burn.total.force[0] / interval, 2.0 * burn.moment.force[0] / interval**2
+    gyroscopic = gyroscopic_torque(body, mean if sampled else rate)
+    others = add(gyroscopic, disturbance_torque(state.disturbance, 2.0 * thrust - late_thrust))
+    expected = add(rate, apply(body.inverse, add_scaled(early, others, 0.5 * interval)))
     if not sampled:
         mean = expected
-    elif state.measured and interval <= LONG_CYCLE_S:
-        surprise = scale(apply(inertia, sub(mean, expected)), 1.0 / interval)
-        learn_disturbance(model, state.disturbance, surprise, burn / interval, _DISTURBANCE_GAIN)
-    state.measured = sampled and interval <= LONG_CYCLE_S
-    late = add(gyroscopic, disturbance_torque(model, state.disturbance, centre, late_thrust))
-    put(state.rate, add(mean, apply(inverse, add_scaled(late_pulses, late, 0.5 * interval))))
+    elif state.measured and telling:
+        surprise = scale(apply(body.inertia, sub(mean, expected)), 1.0 / interval)
+        learn_disturbance(state.disturbance, surprise, thrust, _DISTURBANCE_GAIN * state.pace)
+    state.measured = sampled and telling
+    others = add(gyroscopic, disturbance_torque(state.disturbance, late_thrust))
+    put(state.rate, add(mean, apply(body.inverse, add_scaled(late, others, 0.5 * interval))))
     put(bus.estimate.rate_body, vec(state.rate))
     return NEXT
 
 
 @kernel
 def _step_flexible(state: Record, bus: Record) -> int:
-    applied, mass = bus.cycle.applied, bus.estimate.mass_kg
-    model, mean, rate = state.model, vec(bus.estimate.mean_rate_body), vec(state.rate)
-    interval = _read_cycle(state, bus.cycle)
-    inertia, centre = inertia_at(model.mass, mass), centre_at(model.mass, mass)
-    inverse = invert_symmetric(inertia)
-    _, angular, moment = pulse_sums(model, state.last, state.now, centre)
-    burn, _, state.thrust = engine_sums(
-        model, state.thrust, applied.throttle, applied.cutoff_s, interval
-    )
-    even = add_scaled(
-        scale(engine_arm(model, centre), burn), cross(apply(inertia, rate), rate), interval
-    )
-    to_end = apply(inverse, add(angular, even))
-    to_mean = apply(inverse, add_scaled(add_scaled(angular, moment, -1.0 / interval), even, 0.5))
-    real, imaginary = mode_kick(model, state.last, state.now, centre)
-    real, imaginary = apply(inverse, real), apply(inverse, imaginary)
+    valves, rate = state.actuators.valves, vec(state.rate)
+    body, interval = body_at(state.mass, bus.estimate.mass_kg), _read_cycle(state, bus.cycle)
+    early, late = _early_and_late(state.actuators, body.centre, interval)
+    gyroscopic = gyroscopic_torque(body, rate)
+    to_mean = apply(body.inverse, add_scaled(early, gyroscopic, 0.5 * interval))
+    to_end = apply(body.inverse, add_scaled(add(early, late), gyroscopic, interval))
+    kick = mode_kick(state.mode, valves, valves.gave, body, interval)
 
     for axis in range(3):
         fresh_variance, strongest = 0.0, 0.0
-        for n in range(model.count):
-            acceleration = apply(inverse, thruster_torque(model, n, centre))[axis]
-            share = model.area[state.last[n], state.now[n]] / interval
-            fresh_variance += (_THRUSTER_ERROR * acceleration * share) ** 2
+        for n in range(valves.count):
+            acceleration = dot(body.inverse[axis], torque_about(valves.each[n].full, body.centre))
+            fresh_variance += (_THRUSTER_ERROR * acceleration * valves.gave.area[n] / interval) ** 2
             strongest = max(strongest, abs(acceleration))
         state.states[axis, RATE] = rate[axis]
-        state.covariance[axis, STEADY, STEADY] += (_STEADY_WALK * strongest) ** 2
-        kick = complex(real[axis], imaginary[axis])
-        _filter_axis(
-            state,
-            axis,
-            mean[axis],
-            interval,
-            to_mean[axis],
-            to_end[axis],
-            kick,
-            fresh_variance,
-        )
+        state.covariance[axis, STEADY, STEADY] += state.pace * (_STEADY_WALK * strongest) ** 2
+        forcing = _Forcing(to_mean[axis], to_end[axis], kick[axis], fresh_variance)
+        _filter_axis(state, axis, bus.estimate.mean_rate_body[axis], interval, forcing)
         state.rate[axis] = state.states[axis, RATE]
     put(bus.estimate.rate_body, vec(state.rate))
     return NEXT
 
 
 @kernel
-def _filter_axis(
-    state: Record,
-    axis: int,
-    mean: float,
-    interval: float,
-    to_mean: float,
-    to_end: float,
-    kick: complex,
-    fresh_variance: float,
-) -> None:
+def _filter_axis(state: Record, axis: int, mean: float, interval: float, forcing: _Forcing) -> None:
     """Correct the state at the interval's start with the mean, then carry it to the end."""
-    x, covariance, pole = state.states[axis], state.covariance[axis], state.model.pole
+    x, covariance, pole = state.states[axis], state.covariance[axis], state.mode.pole
+    to_mean, to_end, kick, fresh_variance = forcing
     turn = cmath.exp(pole * interval)
     forced = (turn - 1.0) / pole  # the mode's response to a constant acceleration
-    seen = state.model.coupling[axis] / (pole.imag * interval)
-    if interval > LONG_CYCLE_S:
-        kick *= cmath.exp(pole * (interval - LONG_CYCLE_S))
+    seen = state.mode.coupling[axis] / (pole.imag * interval)
     x[FRESH] = 0.0
     for i in range(_STATES):
         covariance[i, FRESH] = covariance[FRESH, i] = 0.0
@@ -254,4 +234,4 @@ def _filter_axis(
                 total += product[i, k] * transition[j, k]
             covariance[i, j] = covariance[j, i] = total
     for i in (MODE_REAL, MODE_IMAGINARY):
-        covariance[i, i] += (_MODE_ERROR * abs(mode)) ** 2
+        covariance[i, i] += state.pace * (_MODE_ERROR * abs(mode)) ** 2

@@ -1,5 +1,6 @@
 """The simulator component: applies commands, reads the sensors and decides how a flight ends."""
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -16,10 +17,10 @@ from lander_core.compiled.stage import STOP, Stage, stage_of
 from lander_core.errors import ComponentError
 from lander_core.scenario import Retarget, Scenario
 from lander_core.signals import (
-    CYCLE_NS,
     MAX_CYCLE_NS,
     Command,
     Cycle,
+    EngineCommand,
     Event,
     Guidance,
     Outcome,
@@ -97,13 +98,17 @@ class Simulator:
 
     def _check(self, command: Command) -> None:
         """A user's own control node may send anything."""
-        actuation = command.actuation
+        actuation, vehicle = command.actuation, self._scenario.vehicle
         count = len(self.cycle.applied.on_times_ms)
         if actuation.on_times_ms.shape != (count,):
             problem = f"{actuation.on_times_ms.size} on-times for {count} thrusters"
         elif not (0.0 <= actuation.throttle <= 1.0 and actuation.cutoff_s >= 0.0):
             problem = f"throttle {actuation.throttle} with cutoff {actuation.cutoff_s} s"
-        elif not CYCLE_NS <= command.cycle_ns <= MAX_CYCLE_NS:
+        elif len(actuation.engines) not in (0, len(vehicle.main_engines)):
+            problem = f"orders for {len(actuation.engines)} engines of {len(vehicle.main_engines)}"
+        elif not (0.0 <= actuation.shortfall <= 1.0 and all(map(_possible, actuation.engines))):
+            problem = f"{actuation.engines} with a shortfall of {actuation.shortfall}"
+        elif not vehicle.cycle_ns <= command.cycle_ns <= MAX_CYCLE_NS:
             problem = f"a cycle of {command.cycle_ns / 1e9} s"
         else:
             return
@@ -169,6 +174,14 @@ class Simulator:
             events=timeline([*self._schedule.events, *events, *self._log.events()]),
             limits=verdict.limits | legs.limits,
         )
+
+
+def _possible(order: EngineCommand) -> bool:
+    return (
+        0.0 <= order.throttle <= 1.0
+        and order.cutoff_s >= 0.0
+        and math.isfinite(sum(order.gimbal_rad))
+    )
 
 
 def _goal_adaptor(goal: Any) -> Stage:

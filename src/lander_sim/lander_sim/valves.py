@@ -1,5 +1,7 @@
 """The way of a command to the valves: the delay of the vehicle's bus, and the valves' faults."""
 
+from functools import partial
+
 import numpy as np
 
 from lander_core.compiled.address import ATTEND, NEXT, copy_record
@@ -8,7 +10,7 @@ from lander_core.compiled.layouts import ACTUATION, FLAGS, MAX_MANIFOLDS
 from lander_core.compiled.scene import SCENE, Scene, bus_of
 from lander_core.compiled.stage import Stage
 from lander_core.scenario import Fault, Scenario
-from lander_sim.actuators import OBEYS, SHUT, STUCK_ON
+from lander_sim.actuators import OBEYS, SHUT, STUCK_ON, set_engine_faults
 from lander_sim.faults import Schedule
 
 _RING = 3  # holds the longest delay
@@ -19,6 +21,7 @@ class Valves:
         self._layout, self._actuators = scenario.vehicle.thrusters.layout, actuators
         self._faults: list[Fault] = []
         schedule.watch(self._take, "thruster", "manifold")
+        schedule.watch(partial(set_engine_faults, actuators), "engine")
         commands = np.zeros(_RING, ACTUATION)
         commands["cutoff_s"] = np.inf
         state = record(

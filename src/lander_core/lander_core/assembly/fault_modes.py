@@ -21,7 +21,12 @@ MODES: dict[str, dict[str, Size | None]] = {
     "vehicle": {"leak": Size("the propellant lost, in kg/s", least=0.0)},
     "thruster": {"stuck_on": None, "stuck_off": None},
     "manifold": {"lost": None},
-    "engine": {},
+    "engine": {
+        "lost": None,
+        "scaled": Size("the share of its thrust that it gives", least=0.0, greatest=2.0),
+        "stuck": None,
+        "gimbal_stuck": None,
+    },
     "sensor": {
         "silent": None,
         "nan": None,
