@@ -7,7 +7,7 @@ Python that runs where Numba is missing, and as the few instructions that Numba 
 import ctypes
 import threading
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cache, partial
 from typing import Any, ClassVar, NoReturn
 from weakref import WeakValueDictionary
 
@@ -25,7 +25,7 @@ STEP = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_void_p, ctypes.c_void_p)
 
 def address_of(data: Any) -> int:
     """Of an array or a record."""
-    return int((data if isinstance(data, np.ndarray) else np.asarray(data)).ctypes.data)
+    return int(np.asarray(data).ctypes.data)
 
 
 class Cell:
@@ -114,6 +114,7 @@ def reference(array: np.ndarray[Any, Any]) -> Any:
     return result
 
 
+@cache
 def reference_to(kind: Any, row_shape: tuple[int, ...] = ()) -> np.dtype[Any]:
     """The layout of a `reference`. Its last field takes no room, and only carries the type."""
     fields: Any = [("address", np.int64), ("rows", np.int64), ("like", kind, (0, *row_shape))]

@@ -6,6 +6,7 @@ but notices edits to one file only. So we follow the names ourselves.
 
 import hashlib
 from collections.abc import Iterator
+from functools import cache
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -17,6 +18,12 @@ _known: dict[FunctionType, str] = {}
 
 def digest(*parts: object) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:20]
+
+
+@cache
+def layout_digest(kind: np.dtype[Any]) -> str:
+    """Writing out the bus's layout takes milliseconds, and every stage needs it."""
+    return digest(kind)
 
 
 def fingerprint(function: FunctionType) -> str:

@@ -5,7 +5,7 @@ Where Numba is missing, a kernel is the plain Python function.
 
 import inspect
 from collections.abc import Callable
-from functools import wraps
+from functools import cache, wraps
 from types import FunctionType
 from typing import Any, TypeAlias, TypeVar, cast
 
@@ -62,13 +62,13 @@ def kernel(function: Function) -> Function:
 def _kind(value: Any) -> object:
     """What decides an argument's type in Numba, but quicker to find."""
     kind = type(value)
-    if kind is float:
-        return kind
-    if isinstance(value, np.ndarray):
+    if kind is np.ndarray:
         return value.dtype, value.ndim, value.flags.num
+    if kind is float or kind is int:
+        return kind
     if isinstance(value, tuple):
         return kind, *map(_kind, value)
-    return value.dtype if isinstance(value, np.void) else kind
+    return getattr(value, "dtype", kind), getattr(value, "ndim", 0)
 
 
 def layout(**fields: Any) -> np.dtype[Any]:
@@ -96,8 +96,12 @@ def record(**fields: Any) -> Record:
     Each new set of shapes compiles the code again, so keep shapes the same for all scenarios.
     Numba takes no array of booleans: use `np.uint8`.
     """
-    values = {name: np.asarray(value) for name, value in fields.items()}
-    result = blank(layout(**{name: (v.dtype, v.shape) for name, v in values.items()}))
-    for name, value in values.items():
-        result[name] = value
-    return result
+    values = [np.asarray(value) for value in fields.values()]
+    result = np.zeros(1, _layout_of(tuple(fields), *[(v.dtype, v.shape) for v in values]))
+    result[0] = tuple(values)
+    return result[0]
+
+
+@cache
+def _layout_of(names: tuple[str, ...], *kinds: object) -> np.dtype[Any]:
+    return np.dtype((np.record, layout(**dict(zip(names, kinds, strict=True)))))

@@ -14,7 +14,7 @@ import numpy as np
 
 from lander_core.compiled.address import FAILED, Cell
 from lander_core.compiled.compiler import Piece, compiling, numba
-from lander_core.compiled.fingerprint import fingerprint
+from lander_core.compiled.fingerprint import fingerprint, layout_digest
 from lander_core.errors import ComponentError
 
 _ENTRY = """def entry(state, target):
@@ -38,7 +38,11 @@ class _Job(NamedTuple):
     target: np.dtype[Any]
 
     def piece(self) -> Piece:
-        key = (fingerprint(self.step.py_func), self.state, self.target)
+        key = (
+            fingerprint(self.step.py_func),
+            layout_digest(self.state),
+            layout_digest(self.target),
+        )
         names = {"step": self.step, "STATE": self.state, "TARGET": self.target}
         return Piece(_ENTRY, key, carray=numba.carray, FAILED=FAILED, **names)
 
