@@ -10,6 +10,7 @@ from lander_control.health.isolation import Isolation
 from lander_control.health.thrusters import ThrusterMonitor
 from lander_control.health.window import Window
 from lander_control.memory import control_memory
+from lander_control.passive import passive_stage
 from lander_control.prediction import learn, predict
 from lander_control.sending import request_pulses, send
 from lander_core.assembly.flight_software import FlightSoftware
@@ -35,6 +36,10 @@ class Controller:
             raise InputError("vehicle.engines: control cannot fly more than one engine yet")
         self.events: list[Event] = []
         self._bus = bus = bus or Bus(vehicle, onboard.sensors)
+        self._loop: Loop | None = None
+        if not vehicle.thrusters.layout:
+            self.stages = [passive_stage(vehicle)]
+            return
         self._control = control
         self._memory = memory = control_memory(vehicle, control)
         self._isolation = Isolation(vehicle)
@@ -56,7 +61,6 @@ class Controller:
             stage_of(allocator, control.allocator.failure, partial(allocator_adaptor, bus=bus)),
             Stage(send, memory, self._attend_to_command),
         ]
-        self._loop: Loop | None = None
 
     def step(self, estimate: Estimate, guidance: Guidance) -> Command:
         self._bus.write_estimate(estimate)

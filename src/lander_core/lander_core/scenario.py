@@ -1,7 +1,7 @@
 """The typed contents of a scenario file, format 1."""
 
 import math
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, model_validator
 
@@ -64,6 +64,8 @@ class Start(Params):
     on_legs: bool = False
     """At rest on the ground, `uprange_m` before the site. The ground decides the altitude, speed,
     pitch and rate."""
+    propellant_share: Annotated[float, Field(ge=0, le=1)] = 1.0
+    """How much of `vehicle.propellant_kg` is left. Loading the scenario applies it to that key."""
 
     @model_validator(mode="after")
     def _complete(self) -> "Start":
@@ -125,6 +127,12 @@ class Errors(Params):
     """At the start: a rotation vector in body axes."""
     centre_of_mass_m: Triple = (0.0, 0.0, 0.0)
     """Offset in body axes."""
+    centre_of_mass_scale: Triple = (0.0, 0.0, 0.0)
+    """A further offset, as shares of the vehicle's radius of gyration at the start."""
+    dry_mass_scale: Annotated[float, Field(gt=-1)] = 0.0
+    """0.01 is a dry mass 1% above nominal."""
+    isp_scale: Annotated[float, Field(gt=-1)] = 0.0
+    """0.01 is a specific impulse of the main engines 1% above nominal, at the same thrust."""
     slosh_deg: tuple[_Tilt, _Tilt] = (0.0, 0.0)
     """At the start: how far the liquid in each tank has swung towards body Y and body Z."""
     thrust_scale: Annotated[float, Field(gt=-1)] = 0.0
@@ -263,7 +271,23 @@ class Dispersion(Params):
         return self
 
 
+_DRIFT = {"name": "drift", "guidance": {"plugin": "coast", "hold_attitude": False}}
+_PASSIVE = {
+    "sensors": {"imu": {"plugin": "imu"}},
+    "navigation": {"plugin": "strapdown"},
+    "phases": [_DRIFT],
+    "control": {
+        "attitude": {"plugin": "phase_plane"},
+        "allocator": {"plugin": "least_squares"},
+        "monitor_health": False,
+    },
+    "goal": {"plugin": "passive"},
+}
+
+
 class Scenario(Params):
+    """One without `navigation`, `phases` and `control` is of a passive body, which just drifts."""
+
     format: Annotated[int, Field(ge=FORMAT, le=FORMAT)] = FORMAT
     """Version of the file format."""
     name: Annotated[str, Field(min_length=1, max_length=200)]
@@ -305,6 +329,25 @@ class Scenario(Params):
     """Unknown to flight software."""
     dispersions: dict[str, Dispersion] = Field(default_factory=dict)
     """By dotted key. Drawn in a flight with a seed."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _passive_if_nothing_flies_it(cls, data: Any) -> Any:
+        if isinstance(data, dict) and not data.keys() & {"navigation", "phases", "control"}:
+            return _PASSIVE | data
+        return data
+
+    @model_validator(mode="after")
+    def _fit_the_vehicle_to_the_start(self) -> "Scenario":
+        vehicle, share = self.vehicle, self.start.propellant_share
+        if not vehicle.thrusters.layout and self.phases != (Phase.model_validate(_DRIFT),):
+            problem = "expected a value, since only a passive body flies without thrusters"
+            raise key_error(problem, "vehicle", "thrusters")
+        if share < 1.0:
+            left = {"propellant_kg": share * vehicle.propellant_kg}
+            self.__dict__["vehicle"] = vehicle.model_copy(update=left)
+            self.__dict__["start"] = self.start.model_copy(update={"propellant_share": 1.0})
+        return self
 
     @model_validator(mode="after")
     def _legs_feel_the_ground(self) -> "Scenario":

@@ -118,10 +118,10 @@ class Thrusters(Params):
         return [thruster.id for thruster in self.layout]
 
     def positions(self) -> Array:
-        return np.array([thruster.position_m for thruster in self.layout])
+        return np.reshape([thruster.position_m for thruster in self.layout], (-1, 3))
 
     def directions(self) -> Array:
-        return np.array([thruster.direction for thruster in self.layout])
+        return np.reshape([thruster.direction for thruster in self.layout], (-1, 3))
 
     def thrusts(self) -> Array:
         """Of each thruster when fully open, N."""
@@ -155,6 +155,9 @@ class Thrusters(Params):
         return self
 
 
+_NO_THRUSTERS = Thrusters.model_construct(layout=(), thrust_n=1.0, isp_s=1.0)
+
+
 class Payloads(Params):
     count: Annotated[int, Field(ge=0, le=1000)] = 0
     """How many can be released."""
@@ -183,7 +186,7 @@ class Bending(Params):
 class Vehicle(Params):
     dry_mass_kg: Positive
     """Without propellant and payloads."""
-    propellant_kg: NonNegative
+    propellant_kg: NonNegative = 0.0
     """One load feeds the engine and the thrusters."""
     mass_properties: Annotated[tuple[MassPoint, ...], Field(min_length=1, max_length=2)]
     """One point, or two through which inertia and centre of mass vary linearly with mass."""
@@ -192,8 +195,8 @@ class Vehicle(Params):
     engines: Annotated[tuple[Engine, ...], Field(max_length=MAX_ENGINES)] = ()
     """In place of `engine`: several, which faults and events number from 1. A plugin that reads
     `engine` then finds their sum."""
-    thrusters: Thrusters
-    """The pulsed thrusters."""
+    thrusters: Thrusters = _NO_THRUSTERS
+    """The pulsed thrusters. Only a passive body may lack them."""
     tanks: Annotated[tuple[Tank, ...], Field(max_length=MAX_TANKS)] = ()
     """Tanks whose liquid sloshes. `mass_properties` includes that liquid, at rest."""
     legs: Legs | None = None
@@ -274,8 +277,10 @@ class Vehicle(Params):
         return self
 
     @model_serializer(mode="wrap")
-    def _without_the_sum(self, serialise: Any) -> Any:
+    def _as_it_was_given(self, serialise: Any) -> Any:
         data = serialise(self)
+        if not self.thrusters.layout:
+            data.pop("thrusters", None)
         return data | {"engine": None} if self.engines and "engine" in data else data
 
     @model_validator(mode="after")

@@ -40,6 +40,7 @@ class Plant:
             now=now,
             before=now,  # the cycle, kept near the ground
             radius=scenario.planet.radius_m,
+            last_ns=np.iinfo(np.int64).max,
             gear=0,  # the address of the legs' stage
             gear_reach=0.0,
             foot_x=vehicle.legs.foot_x_m if vehicle.legs else 0.0,
@@ -81,6 +82,10 @@ class Plant:
             )
         )
 
+    def stop_at(self, stamp_ns: int) -> None:
+        """Even in the midst of a cycle."""
+        self.stage.state.last_ns = stamp_ns
+
     def leak(self, active: list[Fault]) -> None:
         """Propellant seeps away, with no thrust."""
         self.stage.state.now.body.leak = sum(fault.by or 0.0 for fault in active)
@@ -100,7 +105,8 @@ def _fly(state: Record, scene: Record) -> int:
         copy_record(state.before, state.now)
 
     # The whole cycle. If that ends under the ground, bisect for the moment of contact.
-    above_ns, below_ns, duration_ns = 0, cycle_ns, cycle_ns
+    duration_ns = min(cycle_ns, state.last_ns - start_ns)
+    above_ns, below_ns = 0, duration_ns
     while True:
         flown = advance(body, state.now.actuators, scene.applied, cycle, duration_ns / 1e9, noise)
         _tell_truth(state, truth, start_ns + round(flown * 1e9), flown)

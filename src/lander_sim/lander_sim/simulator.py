@@ -27,10 +27,12 @@ from lander_core.signals import (
     Result,
 )
 from lander_core.truth import Goal, Truth, Verdict, World
+from lander_sim.body.start import with_true_vehicle
 from lander_sim.body.touchdown import at_touchdown, judge_legs
 from lander_sim.digest import Digest
 from lander_sim.faults import Schedule
 from lander_sim.goals.final_state import final_figures
+from lander_sim.goals.passive import Passive
 from lander_sim.log import FlightLog
 from lander_sim.plant import Plant
 from lander_sim.sensing import sensing_stages
@@ -43,7 +45,7 @@ class Simulator:
     def __init__(self, scenario: Scenario, seed: int | None = None, bus: Bus | None = None) -> None:
         drawn = draw(scenario, seed)
         self.draws = drawn.values
-        self._scenario = scenario = drawn.scenario
+        self._scenario = scenario = with_true_vehicle(drawn.scenario)
         models = build_models(scenario, "environment", seed or 0)
         world = World(scenario, seed=seed or 0, name="goal", **models)
         world.retargets.extend(scenario.retargets)
@@ -60,6 +62,9 @@ class Simulator:
         self._digest = Digest()
         self._log = FlightLog()
         limits = record(max_duration_ns=round(scenario.max_duration_s * 1e9))
+        self._passive = isinstance(self._goal, Passive)
+        if self._passive:
+            self._plant.stop_at(limits.max_duration_ns)
         self.sensing = sensing_stages(world, schedule)
         self.acting = [
             self._digest.stage,
@@ -128,6 +133,8 @@ class Simulator:
             return self._end("landed")
         if scene.record.truth.propellant_kg < 0.0:
             return self._end("out_of_propellant", f"The tank ran dry in phase '{phase}'.")
+        if self._passive:
+            return self._end("completed")
         return self._end("aborted", f"max_duration_s passed in phase '{phase}'.")
 
     def _touched_down(self) -> bool:
@@ -151,7 +158,7 @@ class Simulator:
             raise self._scenario.goal.failure(error) from error
         if legs.failure:
             outcome, reason = "crashed", f"{legs.failure} {verdict.failure}".strip()
-        elif outcome == "landed" and not self._goal.lands:
+        elif outcome == "landed" and not (self._goal.lands or (self._passive and gear)):
             outcome, reason = "crashed", "The vehicle hit the ground."
         elif outcome == "completed" and self._goal.lands:
             outcome, reason = "aborted", f"The last phase ended {truth.altitude_m:.1f} m up."

@@ -87,8 +87,8 @@ def _masses(vehicle: Vehicle) -> Iterator[Doubt]:
 def _lengths(vehicle: Vehicle) -> Iterator[Doubt]:
     size = (vehicle.mass_kg / _VEHICLE_DENSITY_KG_M3) ** (1 / 3)
     layout = vehicle.thrusters.layout
-    furthest = max(range(len(layout)), key=lambda n: math.hypot(*layout[n].position_m))
-    places = {f"thrusters.layout.{furthest}.position_m": layout[furthest].position_m}
+    furthest = sorted(range(len(layout)), key=lambda n: -math.hypot(*layout[n].position_m))[:1]
+    places = {f"thrusters.layout.{n}.position_m": layout[n].position_m for n in furthest}
     places |= {f"{key}.position_m": engine.position_m for key, engine in _engines(vehicle).items()}
     for n, point in enumerate(vehicle.mass_properties):
         places[f"mass_properties.{n}.centre_of_mass_m"] = point.centre_of_mass_m
@@ -106,9 +106,10 @@ def _lengths(vehicle: Vehicle) -> Iterator[Doubt]:
 
 def _propulsion(vehicle: Vehicle) -> Iterator[Doubt]:
     thrusters, mass = vehicle.thrusters, vehicle.mass_kg
-    strongest = thrusters.layout[int(np.argmax(thrusters.thrusts()))]
-    thrust, isp = strongest.thrust_n or thrusters.thrust_n, strongest.isp_s or thrusters.isp_s
-    yield from _rocket("thrusters", thrust, isp, mass, (1e-4, 10.0))
+    if thrusters.layout:
+        strongest = thrusters.layout[int(np.argmax(thrusters.thrusts()))]
+        thrust, isp = strongest.thrust_n or thrusters.thrust_n, strongest.isp_s or thrusters.isp_s
+        yield from _rocket("thrusters", thrust, isp, mass, (1e-4, 10.0))
     for key, engine in _engines(vehicle).items():
         yield from _engine(key, engine, mass)
 

@@ -74,7 +74,7 @@ class Slosh:
             own = self._table[:, n]
             own["mass"], own["length"] = tank.pendulum(loads, vehicle.full_load_kg)
             body.slosh.swing[n, _DIRECTION] = np.array([-1.0, *tilts]) / math.hypot(1.0, *tilts)
-        thrust = sum(e.thrust_n for e in vehicle.main_engines) or vehicle.thrusters.thrusts().sum()
+        thrust = sum(e.thrust_n for e in vehicle.main_engines) or sum(vehicle.thrusters.thrusts())
         weight = planet.gm_m3_s2 / planet.radius_m**2 if vehicle.legs else _SETTLING_M_S2
         hardest = np.maximum(thrust / (vehicle.dry_mass_kg + loads), weight)
         fastest = np.sqrt(hardest[:, None] / self._table["length"][:, : state.count]).max()

@@ -1,4 +1,6 @@
-"""The true state at time 0."""
+"""The true vehicle, and its state at time 0."""
+
+import math
 
 import numpy as np
 from transforms3d.quaternions import qmult
@@ -8,11 +10,36 @@ from lander_core.assembly.standing import pad_depths, stand
 from lander_core.errors import InputError
 from lander_core.interfaces import State
 from lander_core.maths.quaternion import from_rotation_vector
-from lander_core.maths.vector import Array, vec
+from lander_core.maths.vector import ZERO, Array, vec
+from lander_core.propulsion import Engine
 from lander_core.scenario import Scenario
 from lander_core.truth import World
 
 _ROUNDING_M = 0.001
+
+
+def with_true_vehicle(scenario: Scenario) -> Scenario:
+    """The errors that are shares of the vehicle's own figures are taken into them."""
+    vehicle, errors = scenario.vehicle, scenario.errors
+    gyration_m = math.sqrt(vehicle.properties_at(vehicle.mass_kg)[0].trace() / 3 / vehicle.mass_kg)
+    offset = np.add(errors.centre_of_mass_m, gyration_m * np.array(errors.centre_of_mass_scale))
+    taken = {"centre_of_mass_scale": ZERO, "dry_mass_scale": 0.0, "isp_scale": 0.0}
+    true = {
+        "dry_mass_kg": vehicle.dry_mass_kg * (1.0 + errors.dry_mass_scale),
+        "engine": vehicle.engine and _with_isp(vehicle.engine, 1.0 + errors.isp_scale),
+        "engines": tuple(_with_isp(engine, 1.0 + errors.isp_scale) for engine in vehicle.engines),
+    }
+    errors = errors.model_copy(update=taken | {"centre_of_mass_m": tuple(offset.tolist())})
+    return scenario.model_copy(
+        update={"vehicle": vehicle.model_copy(update=true), "errors": errors}
+    )
+
+
+def _with_isp(engine: Engine, factor: float) -> Engine:
+    least = engine.isp_at_min_throttle_s
+    return engine.model_copy(
+        update={"isp_s": engine.isp_s * factor, "isp_at_min_throttle_s": least and least * factor}
+    )
 
 
 def true_start(world: World) -> State:
