@@ -3,6 +3,7 @@
 import inspect
 import json
 import math
+import re
 import shutil
 import subprocess
 import sys
@@ -388,6 +389,23 @@ def test_a_misread_imu_is_named_and_the_altimeter_is_not_blamed(tmp_path, field,
     warnings = replay_climb(folder, ["imu=imu/data", "altimeter=sonar"])["warnings"]
     assert "/imu/data" in warnings[0] and told in warnings[0]
     assert not any("altimeter" in warning for warning in warnings)
+
+
+@pytest.mark.parametrize("roll", [90, 180])
+def test_a_mounted_imu_flies_true_with_the_mounting_that_the_warning_gives(tmp_path, roll):
+    def spoil(_, message):
+        for vector in (message.linear_acceleration, message.angular_velocity):
+            turn = Rotation.from_euler("x", roll, degrees=True)
+            vector.x, vector.y, vector.z = turn.inv().apply([0, 0, vector.z])
+
+    folder = climb_bag(tmp_path / "bag", spoil=spoil)
+    warning = replay_climb(folder, ["imu=imu/data"])["warnings"][0]
+    (advice,) = re.findall(r"sensors\.imu\.mounting_deg=\[.*?\]", warning)
+    summary = replay_climb(folder, ["imu=imu/data"], [advice])
+    assert summary["warnings"] == []
+    upright = replay_climb(climb_bag(tmp_path / "upright"), ["imu=imu/data"])["final_state"]
+    for name, value in upright.items():
+        assert summary["final_state"][name] == pytest.approx(value, abs=1e-6)
 
 
 ROBOT = Path(__file__).parents[3] / "shared/data/bags/ros1/test1.bag"

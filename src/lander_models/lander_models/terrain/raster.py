@@ -115,7 +115,7 @@ def _site_height(file: RasterFile, setting: Setting, name: str) -> float:
     if abs(alone.heights(site)[0] - height) > 1e-6:
         latitude, longitude = alone.grids[0].middle_deg()
         raise InputError(
-            f"{name} has no data at the site; its middle is at "
+            f"{name} has no data at the site, which is outside it or in a gap. Its middle is at "
             f"site: {{latitude_deg: {latitude:.4f}, longitude_deg: {longitude:.4f}}}"
         )
     return height

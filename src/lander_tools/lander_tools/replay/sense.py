@@ -4,10 +4,13 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
+from transforms3d.euler import mat2euler
 from transforms3d.quaternions import quat2mat
 
 from lander_core.assembly.flight_software import start_state
-from lander_core.maths.vector import Array
+from lander_core.compiled.plain import plain
+from lander_core.maths.quaternion import shortest_arc
+from lander_core.maths.vector import Array, vec
 from lander_core.samples import ImuSample
 from lander_core.scenario import Scenario
 from lander_core.signals import Cycle, Estimate
@@ -28,6 +31,7 @@ class Sense:
 
     def __init__(self, scenario: Scenario, imu: str, topic: str) -> None:
         self._planet, self._imu, self._topic = scenario.planet, imu, topic
+        self._sensor_to_body = getattr(scenario.sensors[imu].params, "sensor_to_body", np.eye(3))
         start = start_state(scenario)
         radius = float(np.linalg.norm(start.position_inertial))
         self._gravity = self._planet.gm_m3_s2 / radius**2
@@ -100,12 +104,18 @@ class Sense:
         return ""  # a vehicle that sets off at once
 
     def _direction_doubt(self, up_sensor: Array) -> Iterator[str]:
-        angle = math.degrees(math.acos(np.clip(up_sensor @ self._up_body, -1.0, 1.0)))
+        felt = self._sensor_to_body @ up_sensor
+        angle = math.degrees(math.acos(np.clip(felt @ self._up_body, -1.0, 1.0)))
         if angle > _TILT_DEG:
+            turn = quat2mat(plain(shortest_arc)(vec(felt), vec(self._up_body)))
+            mounting = [
+                round(math.degrees(x), 1) + 0.0 for x in mat2euler(turn @ self._sensor_to_body)
+            ]
             yield (
                 f"Gravity is not where the mounting says: {self._topic} first feels up along "
                 f"{np.round(up_sensor, 2).tolist()} in its own axes, {angle:.0f}° from where the "
-                "scenario puts it. Set start.attitude_deg."
+                f"scenario puts it. Correct start.attitude_deg, or set sensors.{self._imu}."
+                f"mounting_deg={mounting}, which fits but for a turn about the vertical."
             )
 
     def _speed(self, position: Array, velocity: Array) -> float:
