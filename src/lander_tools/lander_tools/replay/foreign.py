@@ -8,6 +8,7 @@ from functools import partial
 
 import numpy as np
 
+from lander_core.datasheets import Placed
 from lander_core.errors import InputError
 from lander_core.params import suggestion
 from lander_core.samples import ImuSample, RangeSample, Sample
@@ -33,6 +34,16 @@ def topics_needed(bag: Bag) -> InputError:
         f"  one {_IMU} and optionally a {SAMPLE_MESSAGES[RangeSample]}, named with\n"
         "  --topic imu=TOPIC [--topic altimeter=TOPIC], and a start state from --scenario."
     )
+
+
+def centred_sensors(scenario: Scenario) -> Scenario:
+    """A sensor with no stated place sits at the centre of mass: the vehicle is not the rig's."""
+    vehicle, sensors = scenario.vehicle, dict(scenario.sensors)
+    centre = {"position_m": tuple(vehicle.properties_at(vehicle.mass_kg)[1].tolist())}
+    for name, choice in sensors.items():
+        if isinstance(choice.params, Placed) and choice.params.position_m is None:
+            sensors[name] = replace(choice, params=choice.params.model_copy(update=centre))
+    return scenario.model_copy(update={"sensors": sensors})
 
 
 class ForeignSensors:
