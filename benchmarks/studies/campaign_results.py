@@ -6,7 +6,8 @@ import sys
 from pathlib import Path
 
 FIGURES = {
-    "miss_m": ("Miss, m", ".1f"),
+    "distance_m": ("Distance from the commanded site, m", ",.1f"),
+    "miss_m": ("Miss from the site that guidance chose, m", ".1f"),
     "vertical_speed_m_s": ("Vertical speed, m/s", ".2f"),
     "horizontal_speed_m_s": ("Horizontal speed, m/s", ".2f"),
     "tilt_deg": ("Tilt, °", ".2f"),
@@ -17,7 +18,10 @@ FIGURES = {
 
 
 def column(summary):
-    ellipse, bound = summary["ellipse"], math.floor(1e4 * summary["success_lower_bound"]) / 100
+    ellipse, bound = (
+        summary["distance_ellipse"],
+        math.floor(1e4 * summary["success_lower_bound"]) / 100,
+    )
     cells = {
         "Landed": f"{summary['succeeded']:,} of {summary['runs']:,}",
         "Success rate, at 95% confidence": f"at least {bound:.2f}%",

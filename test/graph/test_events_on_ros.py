@@ -28,6 +28,10 @@ def test_both_engines_tell_the_same_events_up_to_the_last_cycle(lander, hop, tmp
     assert len(flights[1].result().events) == len(ros["events"])
     assert set(flights[0].events()) == set(flights[1].events()) != set()
 
+    replayed = lander("replay", "local", "--engine", "ros", "--json").json["events"]
+    assert replayed == replay(tmp_path / "ros")["events"]
+    assert replayed and all(event in ros["events"] for event in replayed)
+
 
 def test_a_retarget_by_service_moves_the_goal_is_recorded_and_replays(probe, hop, tmp_path):
     from std_srvs.srv import SetBool, Trigger

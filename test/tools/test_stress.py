@@ -63,7 +63,7 @@ def test_a_failure_is_explained_only_if_flight_software_names_the_part(part, eve
     sweep = Sweep(
         faults=[part | {"mode": mode}],
         times=[(5.0, "a")],
-        seed=None,
+        seed=0,
         standing_faults=[],
         engines=1,
         unfaulted_outcome="landed",
@@ -81,13 +81,18 @@ def test_each_cell_of_the_map_repeats_its_flight(lander, tmp_path):
     changes = [
         f"phases.descent.name={json.dumps(MARKUP)}",
         "faults=[{at_s: 0, sensor: doppler, mode: nan}]",
-        "goal.max_tilt_deg=1",
     ]
-    options = ["--out", "a b", "--times", 1, "--seed", 2, "--workers", 1, "--json"]
+    options = ["--out", "a b", "--times", 2, "--seed", 2, "--workers", 1, "--json"]
+    options += ["--only", "imu silent", "--only", "thruster 3", "--only", "engine lost"]
     done = lander("stress", HOP, *(f"--set={change}" for change in changes), *options)
     assert done.returncode == 0, done.stderr
     rows = pandas.read_parquet(tmp_path / "a b" / "runs.parquet")
-    assert done.json["cases"] == len(rows) == len(list(single_faults(load_scenario(HOP))))
+    assert done.json["cases"] == len(rows) == 2 * len(set(rows.fault))
+    assert set(rows.fault[rows.kind == "thruster"]) == {
+        "thruster 3: stuck_on",
+        "thruster 3: stuck_off",
+    }
+    assert set(rows.phase) == {MARKUP, "drop"}
     assert done.json["outcomes"] == rows.outcome.value_counts().to_dict()
     assert done.json["unexplained"] == (~rows.succeeded & rows.noticed_s.isna()).sum()
     assert 0 < done.json["succeeded"] < len(rows)

@@ -12,11 +12,15 @@ from lander_core.compiled.scene import SCENE, TRUTH, bus_of
 from lander_core.compiled.stage import Stage
 from lander_core.maths.vector import Array
 from lander_core.scenario import Scenario
+from lander_core.signals import Estimate
 from lander_tools.replay.accuracy import (
+    errors_along,
     inverse,
+    local_axes,
     products,
     rotation_vectors,
-    state_errors,
+    sigmas_along,
+    state_row,
 )
 
 # The stored columns, as little-endian float32. Errors are estimate less truth.
@@ -60,19 +64,29 @@ class History:
         self._samples[: len(kept)] = kept
         state.count, state.stride = len(kept), 2 * state.stride
 
+    def final_sigmas(self, last: Estimate) -> float:
+        """The greatest of the last estimate's nine errors, in the filter's own sigmas."""
+        recent = self.stage.state.recent
+        then = np.flatnonzero(np.abs(recent["stamp_ns"] / 1e9 - last.time_s) < 1e-6)[:1]
+        if not (then.size and last.covariance.any()):
+            return math.nan
+        true = _state_rows(recent[then])
+        axes = local_axes(self._left, true[:, :3])
+        errors = errors_along(axes, state_row(last)[None], true)
+        sigmas = sigmas_along(axes, last.covariance)
+        return float(np.max(np.abs(errors[sigmas > 0.0]) / sigmas[sigmas > 0.0], initial=0.0))
+
     def packed(self) -> bytes:
         samples = self._samples[: self.stage.state.count]
         now, demand, true = samples["now"], samples["demand"], _state_rows(samples["sampled"])
-        errors = state_errors(_state_rows(samples["estimate"]), true)
-        up = true[:, :3] / np.linalg.norm(true[:, :3], axis=1, keepdims=True)
-        forward = np.cross(self._left, up)
-        forward /= np.maximum(np.linalg.norm(forward, axis=1, keepdims=True), 1e-12)
-        axes = np.stack([forward, np.cross(up, forward), up], axis=1)
+        errors = errors_along(
+            local_axes(self._left, true[:, :3]), _state_rows(samples["estimate"]), true
+        )
         q_target_body = products(inverse(demand["q_inertial_body"]), now["q_inertial_body"])
         held = np.where(demand["hold_attitude"], 1.0, math.nan)
         columns = [
             now["stamp_ns"] / 1e9,
-            np.einsum("nai,nqi->nqa", axes, errors[:, :2]).reshape(-1, 6),
+            errors[:, :2].reshape(-1, 6),
             np.degrees(np.linalg.norm(errors[:, 2], axis=1)),
             np.degrees(np.linalg.norm(rotation_vectors(q_target_body), axis=1)) * held,
             now["altitude_m"],

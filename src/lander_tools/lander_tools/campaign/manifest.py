@@ -37,7 +37,7 @@ class Manifest(BaseModel):
     plugins: tuple[str, ...] = ()  # the files that --plugin gave, which are among `files` too
     sweep: Sweep | None = None  # makes it a stress test, whose runs differ by a fault
 
-    def seed_of(self, run: int) -> int | None:
+    def seed_of(self, run: int) -> int:
         """Each campaign seed has a block of its own, so that two campaigns are independent."""
         if self.sweep:
             return self.sweep.seed
@@ -55,11 +55,10 @@ class Manifest(BaseModel):
                 return f"the scenario has changed: {key} was {before} and is now {after}"
         if list(self.scenario["sensors"]) != list(earlier.scenario["sensors"]):
             return "the scenario has changed: its sensors are in another order"
+        if bool(self.sweep) != bool(earlier.sweep):
+            return "only one of them is a stress test"
         if self.sweep != earlier.sweep:
-            both = self.sweep and earlier.sweep
-            return (
-                "its cases differ: give the same --times" if both else "only one is a stress test"
-            )
+            return "its cases differ, so give the same --times and --only"
         changed = [path for path in self.files if self.files[path] != earlier.files.get(path)]
         return f"{changed[0]} has changed" if changed else ""
 

@@ -42,7 +42,7 @@ class NeedsFile(NamedTuple):
     path: str
 
 
-def result_row(run: int, seed: int | None, result: Result, draws: Mapping[str, float]) -> Row:
+def result_row(run: int, seed: int, result: Result, draws: Mapping[str, float]) -> Row:
     row = {
         "run": run,
         "seed": seed,
@@ -61,7 +61,7 @@ def result_row(run: int, seed: int | None, result: Result, draws: Mapping[str, f
     return row | metrics | _columns(draws)
 
 
-def error_row(run: int, seed: int | None, error: str, draws: Mapping[str, float]) -> Row:
+def error_row(run: int, seed: int, error: str, draws: Mapping[str, float]) -> Row:
     text = _storable(error)
     row = {"run": run, "seed": seed, "succeeded": False, "outcome": "aborted"}
     return row | {"reason": text, "error": text} | _columns(draws)

@@ -40,7 +40,7 @@ def summarise(manifest: Manifest, runs: Runs, journal: Journal) -> dict[str, Any
 
 def causes(runs: Runs) -> list[dict[str, Any]]:
     """The failed runs by cause, the commonest first, each with its first run's seed."""
-    found, first_seeds = runs.values("cause"), dict[str, int | None]()
+    found, first_seeds = runs.values("cause"), dict[str, int]()
     for cause, seed in zip(found, runs.values("seed"), strict=True):
         first_seeds.setdefault(cause, seed)
     return [

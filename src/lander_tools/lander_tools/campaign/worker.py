@@ -42,6 +42,7 @@ def fly_run(order: str, code: dict[str, str], run: int) -> Flown | NeedsFile:
             draws = draw(scenario, seed).values
             flight, history = LocalFlight(scenario, seed), History(scenario)
         result = flight.run(watchers=[history.stage])
+        result.metrics["final_error_sigmas"] = history.final_sigmas(flight.bus.read_estimate())
         return Flown(result_row(run, seed, result, draws), flight.loop_cpu_s, history.packed())
     except (Exception, SystemExit) as error:
         text = str(error) if isinstance(error, LanderError) else f"{type(error).__name__}: {error}"

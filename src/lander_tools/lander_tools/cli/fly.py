@@ -10,7 +10,6 @@ import typer
 from lander_core.errors import InputError
 from lander_tools.cli import shell
 
-_MAX_EVENTS_SHOWN = 20
 _MAX_PHASES_SHOWN = 16
 
 
@@ -77,10 +76,6 @@ def _describe(fields: dict[str, Any], folder: Path, recorded: bool) -> Iterator[
     )
     if len(phases) > _MAX_PHASES_SHOWN:
         yield f"  and {len(phases) - _MAX_PHASES_SHOWN} more"
-    if events := fields["events"]:  # the warnings are among them
-        rows = [(f"{e['at_s']:8.1f} s", e["source"], e["text"]) for e in events]
-        yield from ("", "Events:", *shell.columns(rows[:_MAX_EVENTS_SHOWN]))
-        if len(rows) > _MAX_EVENTS_SHOWN:
-            yield f"  and {len(rows) - _MAX_EVENTS_SHOWN} more, in {folder / 'summary.json'}"
+    yield from shell.event_lines(fields["events"])  # the warnings are among them
     yield from ("", f"Digest: {fields['digest']}")
     yield f"Report: {folder / 'report.html'}" if recorded else f"Saved in {folder}"

@@ -99,5 +99,6 @@ def _describe(fields: dict[str, Any], out: Path | None) -> Iterator[str]:
     if "final_state" in fields:
         yield from ("", "Final estimate, east, north and up from the scenario's site:")
         yield from shell.table(fields["final_state"].items())
+    yield from shell.event_lines(fields["events"])
     if out:
         yield from ("", f"Report: {out / 'report.html'}")

@@ -18,6 +18,7 @@ import typer
 
 from lander_core.errors import InputError, LanderError
 
+_MAX_EVENTS_SHOWN = 20
 MAX_SEED = 2**63 - 1
 plugin_files: list[Path] = []  # those of --plugin
 
@@ -155,6 +156,14 @@ def columns(rows: Sequence[Sequence[str]], indent: str = "  ", right: int = -1) 
         ).rstrip()
         for row in texts
     ]
+
+
+def event_lines(events: Sequence[Mapping[str, Any]]) -> Iterator[str]:
+    rows = [(f"{event['at_s']:8.1f} s", event["source"], event["text"]) for event in events]
+    if rows:
+        yield from ("", "Events:", *columns(rows[:_MAX_EVENTS_SHOWN]))
+    if len(rows) > _MAX_EVENTS_SHOWN:
+        yield f"  and {len(rows) - _MAX_EVENTS_SHOWN} more, which the summary and --json give"
 
 
 def _shown(value: Any) -> str:

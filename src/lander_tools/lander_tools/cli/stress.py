@@ -6,7 +6,6 @@ from typing import Annotated, Any
 
 import typer
 
-from lander_core.errors import InputError
 from lander_tools.cli import shell
 from lander_tools.cli.campaign import Scheduler, Wait, Workers, check_cluster, refuse_all_errors
 
@@ -22,10 +21,13 @@ def stress(
             min=1, max=1000, metavar="N", help="Times for each fault: 10, or one a phase if more."
         ),
     ] = None,
-    seed: Annotated[
-        int | None,
-        typer.Option(min=0, max=shell.MAX_SEED, metavar="N", help="Stress this dispersed flight."),
+    only: Annotated[
+        list[str] | None,
+        typer.Option(metavar="WORDS", help="Only faults with these words, as in 'imu silent'."),
     ] = None,
+    seed: Annotated[
+        int, typer.Option(min=0, max=shell.MAX_SEED, metavar="N", help="Of every flight.")
+    ] = 0,
     overrides: shell.Overrides = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -44,13 +46,13 @@ def stress(
         from lander_tools.stress.cases import plan_sweep
 
         unfaulted = LocalFlight(loaded, seed).run()
+        if unfaulted.outcome == "aborted" and unfaulted.duration_s == 0.0:
+            output.fail(f"There is no flight to stress. {unfaulted.reason}", 1)
         if not unfaulted.succeeded:
             ending = f"{unfaulted.outcome}. {unfaulted.reason}"
             output.warn(f"Even with no added fault, the flight ends {ending}")
-        sweep = plan_sweep(loaded, seed, unfaulted, times)
-        if not sweep.cases:
-            raise InputError(f"{loaded.name} has no sensor, engine or thruster that could fail.")
-        manifest = plan(loaded, sweep.cases, seed or 0).model_copy(update={"sweep": sweep})
+        sweep = plan_sweep(loaded, seed, unfaulted, times, only or ())
+        manifest = plan(loaded, sweep.cases, seed).model_copy(update={"sweep": sweep})
         summary = run_campaign(loaded, manifest, out, workers, scheduler, wait, shell.note)
         output.show(summary | {"folder": str(out)}, _describe(summary, out))
         refuse_all_errors(summary, out)

@@ -41,6 +41,26 @@ def state_errors(estimated: Array, true: Array) -> Array:
     return np.hstack([estimated[:, :6] - true[:, :6], turn]).reshape(-1, 3, 3)
 
 
+def local_axes(left: Array, positions: Array) -> Array:
+    """Forward, left and up at each position, as (n, 3, 3) rows. `left` is that of the start."""
+    up = positions / np.linalg.norm(positions, axis=1, keepdims=True)
+    forward = np.cross(left, up)
+    forward /= np.maximum(np.linalg.norm(forward, axis=1, keepdims=True), 1e-12)
+    return np.stack([forward, np.cross(up, forward), up], axis=1)
+
+
+def errors_along(axes: Array, estimated: Array, true: Array) -> Array:
+    """`state_errors` along each row's own axes: (n, 3, 3), by quantity and axis."""
+    return np.asarray(np.einsum("nai,nqi->nqa", axes, state_errors(estimated, true)))
+
+
+def sigmas_along(axes: Array, covariances: Array) -> Array:
+    """The standard deviations that the filter gives those errors."""
+    blocks = np.einsum("nqiqj->nqij", covariances.reshape(-1, 3, 3, 3, 3))
+    variances: Array = np.einsum("nai,nqij,naj->nqa", axes, blocks, axes)
+    return np.sqrt(np.maximum(variances, 0.0))
+
+
 class RecentTruth:
     """On a bus with a delay, an estimate holds for a time some cycles before its stamp."""
 

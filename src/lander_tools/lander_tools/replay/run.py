@@ -1,21 +1,22 @@
 """Feeds recorded sensors to flight software, with no simulator."""
 
 import json
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from transforms3d.quaternions import mat2quat, qconjugate, qmult
 
 from lander_control.controller import Controller
 from lander_core.assembly.flight_software import flight_software, site_frame
+from lander_core.assembly.timeline import timeline
 from lander_core.errors import InputError
 from lander_core.loading import dump_scenario
 from lander_core.scenario import Scenario
-from lander_core.signals import Command, Cycle, Estimate, Guidance
+from lander_core.signals import Command, Cycle, Estimate, Event, Guidance
 from lander_core.truth import Truth
 from lander_guidance.sequencer import Sequencer
 from lander_nav.navigator import Navigator
@@ -41,19 +42,28 @@ __all__ = ["replay"]
 
 Outputs: TypeAlias = tuple[Estimate, Guidance | None, Command | None]
 Step: TypeAlias = Callable[[Cycle], Outputs]
-Engine: TypeAlias = Callable[[Scenario, int | None, bool], AbstractContextManager[Step]]
+
+
+class Software(NamedTuple):
+    step: Step
+    events: Callable[[], Iterable[Event]]  # asked once, after the last step
+
+
+Engine: TypeAlias = Callable[[Scenario, int | None, bool], AbstractContextManager[Software]]
 Summary: TypeAlias = dict[str, Any]
 
 _SIMULATOR_ONLY = ("environment", "errors", "faults")
 
 
 @contextmanager
-def local_software(scenario: Scenario, seed: int | None, navigation_only: bool) -> Iterator[Step]:
+def local_software(
+    scenario: Scenario, seed: int | None, navigation_only: bool
+) -> Iterator[Software]:
     """The local engine: the three components in this process."""
     software = flight_software(scenario, seed)
     navigator = Navigator(software)
     if navigation_only:
-        yield lambda cycle: (navigator.step(cycle), None, None)
+        yield Software(lambda cycle: (navigator.step(cycle), None, None), lambda: navigator.events)
         return
     sequencer, controller = Sequencer(software), Controller(software)
 
@@ -62,7 +72,7 @@ def local_software(scenario: Scenario, seed: int | None, navigation_only: bool) 
         guidance = sequencer.step(estimate)
         return estimate, guidance, controller.step(estimate, guidance)
 
-    yield step
+    yield Software(step, lambda: [*navigator.events, *sequencer.events, *controller.events])
 
 
 @dataclass
@@ -131,17 +141,18 @@ def replay_on(
     if out:
         new_folder(out, flown.name)
     with ExitStack() as stack:
-        step = stack.enter_context(engine(flown, seed, not flight))
+        software = stack.enter_context(engine(flown, seed, not flight))
         recorder = stack.enter_context(Recorder(out / "bag", flown, seed)) if out else None
         if out:
             write_whole(out / "scenario.yaml", dump_scenario(flown))
-        run = _Runner(step, recorder, on_progress, feed.cycle_count)
+        run = _Runner(software.step, recorder, on_progress, feed.cycle_count)
         if isinstance(feed, RecordedFlight):
             found = _replay_flight(feed, flown, run)
             if recorder and (result := feed.result()):
                 recorder.finish(result)  # like the truth, it is the recorded flight's
         else:
             found = _replay_sensors(feed, flown, run)
+        events = timeline(software.events()) if run.last else []
     if run.last is None:
         raise InputError(f"{bag.path} holds no whole cycle to replay.")
     duration_s = run.last.stamp_ns / 1e9
@@ -166,6 +177,7 @@ def replay_on(
         "duration_s": duration_s,
         "complete": not (gap or holes),
         **found,
+        "events": [asdict(event) for event in events],
         "warnings": warnings,
     }
     if out:

@@ -22,10 +22,12 @@ from lander_core.truth import Truth
 from lander_tools.bags.flight import RecordedFlight
 from lander_tools.replay.accuracy import (
     RecentTruth,
+    errors_along,
     inverse,
+    local_axes,
     products,
     rotation_vectors,
-    state_errors,
+    sigmas_along,
     state_row,
 )
 from lander_tools.report.excursions import Excursions
@@ -200,14 +202,8 @@ class _Reducer:
     def _fold_error(self, rows: Array) -> None:
         """In the axes forward, left and up at the vehicle; left is that of the start."""
         time, estimated, true = rows[:, 0], rows[:, 1:11], rows[:, 11:21]
-        up = true[:, :3] / np.linalg.norm(true[:, :3], axis=1, keepdims=True)
-        forward = np.cross(self._left, up)
-        forward /= np.maximum(np.linalg.norm(forward, axis=1, keepdims=True), 1e-12)
-        axes = np.stack([forward, np.cross(up, forward), up], axis=1)
-        errors = np.einsum("nai,nqi->nqa", axes, state_errors(estimated, true))
-        blocks = np.einsum("nqiqj->nqij", rows[:, 21:].reshape(-1, 3, 3, 3, 3))
-        variances = np.einsum("nai,nqij,naj->nqa", axes, blocks, axes)
-        bands = 3.0 * np.sqrt(np.maximum(variances, 0.0))
+        axes = local_axes(self._left, true[:, :3])
+        errors, bands = errors_along(axes, estimated, true), 3.0 * sigmas_along(axes, rows[:, 21:])
         self._within += (np.abs(errors) <= bands).sum(axis=0)
         self._compared += len(rows)
         self._tracks.excursions.add(time, errors, bands / 3.0)

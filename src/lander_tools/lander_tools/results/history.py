@@ -18,10 +18,11 @@ from lander_core.truth import Truth
 from lander_tools.bags.flight import RecordedFlight
 from lander_tools.replay.accuracy import (
     RecentTruth,
+    errors_along,
     inverse,
     products,
     rotation_vectors,
-    state_errors,
+    sigmas_along,
 )
 
 Columns: TypeAlias = dict[str, NDArray[Any]]
@@ -57,7 +58,7 @@ class History:
                 ("time", float),
                 *((name, _STATE) for name in ("true", "estimated", "true_then")),
                 *((name, float) for name in ("propellant", "thrust", "demand", "throttle")),
-                ("covariance", float, (3, 3, 3, 3)),
+                ("covariance", float, (9, 9)),
                 ("target", float, 4),
                 ("site", float, 3),
                 ("on_times", float, (len(self._thrusters),)),
@@ -103,7 +104,7 @@ class History:
             row["propellant"], row["thrust"] = truth.propellant_kg, truth.thrust_n
         if estimate:
             row["estimated"] = _state(estimate.time_s, estimate)
-            row["covariance"] = estimate.covariance.reshape(3, 3, 3, 3)
+            row["covariance"] = estimate.covariance
             if then := self._recent.for_estimate(estimate):
                 row["true_then"] = _state(estimate.time_s, then)
         if guidance:
@@ -175,13 +176,11 @@ class History:
             np.hstack([rows[name][part] for part in ("position", "velocity", "attitude")])
             for name in ("estimated", "true_then")
         )
-        errors = np.einsum("nai,nqi->qna", axes, state_errors(estimated, true))
-        blocks = np.einsum("nqiqj->nqij", rows["covariance"])
-        sigmas = np.sqrt(np.maximum(np.einsum("nai,nqij,naj->qna", axes, blocks, axes), 0.0))
+        errors, sigmas = errors_along(axes, estimated, true), sigmas_along(axes, rows["covariance"])
         names = {"{}_m": 1.0, "velocity_{}_m_s": 1.0, "attitude_{}_deg": math.degrees(1.0)}
         columns: Columns = {}
         for prefix, values in (("error_", errors), ("estimated_sigma_", sigmas)):
-            for (name, factor), vectors in zip(names.items(), values, strict=True):
+            for (name, factor), vectors in zip(names.items(), values.swapaxes(0, 1), strict=True):
                 columns |= _named(prefix + name, _SITE_AXES, factor * vectors)
         return columns
 

@@ -31,6 +31,7 @@ _LABELS = {
     "max_plane_error_deg": "Greatest plane error",
     "max_period_error_s": "Greatest period error",
     "max_drift_deg_day": "Greatest drift",
+    "final_error_sigmas": "Last error of the estimate, in its own sigmas",
     "propellant_kg": "Propellant used",
     "propellant_left_kg": "Propellant left",
     "periapsis_m": "Height of periapsis",

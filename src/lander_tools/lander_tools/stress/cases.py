@@ -1,6 +1,7 @@
 """Choosing the faults of a stress test, from the table of modes, and their times."""
 
 import math
+import re
 import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -8,19 +9,22 @@ from typing import Any
 from pydantic import ValidationError
 
 from lander_core.assembly.fault_modes import MODES, PARTS
-from lander_core.scenario import Scenario
+from lander_core.errors import InputError
+from lander_core.scenario import Fault, Scenario
 from lander_core.signals import Result
 from lander_tools.stress.sizes import variants
-from lander_tools.stress.sweep import Sweep
+from lander_tools.stress.sweep import Sweep, describe
 
 DEFAULT_TIMES = 10
 
 
-def plan_sweep(scenario: Scenario, seed: int | None, unfaulted: Result, times: int | None) -> Sweep:
+def plan_sweep(
+    scenario: Scenario, seed: int, unfaulted: Result, times: int | None, only: Sequence[str]
+) -> Sweep:
     """A faulty flight is the same as the `unfaulted` one up to its fault, so the times hold."""
     count = times or max(DEFAULT_TIMES, len(unfaulted.phase_starts_s))
     return Sweep(
-        faults=tuple(single_faults(scenario)),
+        faults=tuple(_chosen(list(single_faults(scenario)), only)),
         times=spread(
             unfaulted.phase_starts_s, unfaulted.duration_s, count, scenario.vehicle.cycle_s
         ),
@@ -79,6 +83,22 @@ def spread(
         for (name, start_s), length, share in zip(starts_s, cycles, shares, strict=True)
         for step in range(share)
     )
+
+
+def _chosen(faults: list[dict[str, Any]], only: Sequence[str]) -> list[dict[str, Any]]:
+    """Those whose description has all the words of any of these texts."""
+    if not faults:
+        raise InputError("The scenario has no sensor, engine or thruster that could fail.")
+    described = [describe(Fault(at_s=0.0, **fault)) for fault in faults]
+    matches = {text: [_words(text) <= _words(own) for own in described] for text in only}
+    for text, matched in matches.items():
+        if not any(matched):
+            raise InputError(f"--only: no fault matches '{text}'. They read like '{described[0]}'.")
+    return [f for i, f in enumerate(faults) if not only or any(m[i] for m in matches.values())]
+
+
+def _words(text: str) -> set[str]:
+    return set(re.findall(r"[\w.-]+", text))
 
 
 def _allowed(scenario: Scenario, fault: dict[str, Any]) -> bool:

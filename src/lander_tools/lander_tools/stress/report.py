@@ -5,6 +5,8 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from lander_core.signals import SUCCESSES
 from lander_tools.campaign.manifest import Manifest
 from lander_tools.campaign.report import REPORT
@@ -34,13 +36,16 @@ _MAX_UNEXPLAINED = 50
 
 def stress_summary(sweep: Sweep, campaign: dict[str, Any], runs: Runs) -> dict[str, Any]:
     """The cases are no random sample, so a campaign's estimates are left out."""
+    survived = runs.numbers("survived") == 1.0
     return {name: value for name, value in campaign.items() if name not in _STATISTICAL} | {
-        "seed": sweep.seed,
         "cases": runs.count,
         "faults": len(sweep.faults),
         "times_s": [time_s for time_s, _ in sweep.times],
-        "survived": sum(runs.values("survived")),
+        "survived": int(survived.sum()),
         "unexplained": sum(runs.values("unexplained")),
+        "overconfident": int(np.sum(survived & (runs.numbers("final_error_sigmas") > 3.0)))
+        if "final_error_sigmas" in runs.goal_metrics
+        else 0,
         "unfaulted_outcome": sweep.unfaulted_outcome,
     }
 
@@ -82,8 +87,7 @@ def write_stress_report(
         Table("Outcomes by kind of fault", counts, heading),
         Table("Failures that no event explains", unexplained, columns) if unexplained else None,
     ]
-    seed = "the nominal flight" if sweep.seed is None else f"seed {sweep.seed}"
-    title = f"{summary['name']}: single faults in {seed}"
+    title = f"{summary['name']}: single faults, with seed {sweep.seed}"
     write_page(folder / REPORT, title, filter(None, blocks), _verdict(summary))
 
 
@@ -91,7 +95,8 @@ def _verdict(summary: dict[str, Any]) -> Verdict:
     cases, survived, missing = summary["cases"], summary["survived"], summary["runs_missing"]
     detail = (
         f"{summary['succeeded']:,} met the goal. In {summary['unexplained']:,} of the others, no "
-        "event names the faulty part."
+        f"event names the faulty part. In {summary['overconfident']:,} that survived, the "
+        "estimate ended more than three of its own sigmas from the truth."
     )
     if missing:
         detail += f" The test is unfinished: {missing:,} cases are still to fly."

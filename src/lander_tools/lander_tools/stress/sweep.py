@@ -37,7 +37,7 @@ class Sweep(BaseModel):
 
     faults: tuple[dict[str, Any], ...]  # as in a scenario, but for `at_s`
     times: tuple[tuple[float, str], ...]  # and the phase in which each lies
-    seed: int | None  # of every flight
+    seed: int  # of every flight
     standing_faults: tuple[dict[str, Any], ...]  # the scenario's own
     engines: int
     unfaulted_outcome: str
@@ -64,7 +64,6 @@ class Sweep(BaseModel):
             if event.source != "fault" and event.at_s >= fault.at_s and named.search(event.text)
         )
         noticed_s = next(noticed, None)
-        seed = "" if self.seed is None else f"--seed {self.seed} "
         faults = json.dumps([*self.standing_faults, case])
         return {
             "fault": describe(fault),
@@ -78,7 +77,7 @@ class Sweep(BaseModel):
             "survived": _survived(row),
             "noticed_s": noticed_s,
             "unexplained": not row["succeeded"] and noticed_s is None,
-            "options": f"{seed}--set {shlex.quote(f'faults={faults}')}",
+            "options": f"--seed {self.seed} --set {shlex.quote(f'faults={faults}')}",
         }
 
 

@@ -6,15 +6,16 @@ import time
 from collections.abc import Callable
 from contextlib import closing, nullcontext
 
-from lander_core.signals import Cycle
+from lander_core.signals import Cycle, Event
 from lander_ros import graph
 from lander_ros.cycle_publisher import CyclePublisher
+from lander_ros.event_relay import EventCollector
 from lander_ros.heartbeat import PERIOD_S
 from lander_ros.node import LanderNode
 from lander_ros.parameters import NodeParams
 from lander_ros.process import reporting, ros_context
 from lander_ros.wire import signals
-from lander_tools.replay.run import Outputs, replay_on
+from lander_tools.replay.run import Outputs, Software, replay_on
 
 
 class PlayerParams(NodeParams):
@@ -33,6 +34,7 @@ class Player(LanderNode[PlayerParams]):
     def set_up(self) -> None:
         present = {*self.settings.peers, *self.settings.replaced}
         self._roles = [role for role in graph.FLIGHT_SOFTWARE if role.name in present]
+        self._heard = EventCollector(self)
         self._answers = [self.inbox(role.signature) for role in self._roles]
         self._cycles = CyclePublisher(self)
         self._unsent: Cycle | None = None
@@ -45,6 +47,15 @@ class Player(LanderNode[PlayerParams]):
             self.waiting_for = f"the answers to cycle {self._unsent.index}"
             self._unsent = None
         return None
+
+    def software(self, check: Callable[[], object]) -> Software:
+        return Software(lambda cycle: self.step(cycle, check), self._events)
+
+    def _events(self) -> list[Event]:
+        self.waiting_for = "the nodes' last events"
+        while not self._heard.has_all(self.meter.cycles):
+            self.spin_once()
+        return self._heard.events
 
     def step(self, cycle: Cycle, check: Callable[[], object]) -> Outputs:
         """`check` is called now and then, to raise if waiting has become pointless."""
@@ -81,7 +92,7 @@ def main() -> None:
 
         settings = player.settings
         summary = replay_on(
-            lambda *_: nullcontext(lambda cycle: player.step(cycle, check)),
+            lambda *_: nullcontext(player.software(check)),
             settings.bag,
             settings.overrides,
             settings.out or None,

@@ -9,11 +9,11 @@ from lander_ros import graph
 from lander_ros.heartbeat import Heartbeat
 from lander_tools.engines.ros.availability import require_ros
 from lander_tools.engines.ros.processes import supervised
-from lander_tools.replay.run import Step
+from lander_tools.replay.run import Software
 
 
 @contextmanager
-def flight_nodes(scenario: Scenario, seed: int | None, navigation_only: bool) -> Iterator[Step]:
+def flight_nodes(scenario: Scenario, seed: int | None, navigation_only: bool) -> Iterator[Software]:
     """A replay's engine: each step publishes a cycle and waits for the nodes' answers."""
     require_ros()
     from lander_ros.process import ros_context
@@ -31,4 +31,4 @@ def flight_nodes(scenario: Scenario, seed: int | None, navigation_only: bool) ->
             ros_context(arguments, nodes.domain) as context,
             closing(Player(context, arguments, Heartbeat())) as player,
         ):
-            yield lambda cycle: player.step(cycle, nodes.check)
+            yield player.software(nodes.check)
