@@ -70,8 +70,15 @@ def _plugins_of(path: Path) -> Found:
         content = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: cannot be read as a plugin: {error.strerror}.") from error
+    if path.suffix in (".so", ".dylib"):
+        from lander_core.assembly.c_plugin import library_plugin
+
+        kind, name, plugin = library_plugin(path, content)
+        return {(kind, name): plugin}
     if path.suffix != ".py":
-        raise InputError(f"{path}: expected a plugin file whose name ends in .py.")
+        raise InputError(
+            f"{path}: expected a plugin file whose name ends in .py, or a shared library (.so)."
+        )
     module = _run(path, content)
     found = {
         (kind, _WORD_BREAK.sub("_", name).lower()): value

@@ -16,6 +16,7 @@ from lander_tools.cli import (
     design,
     export,
     fly,
+    header,
     replay,
     report,
     stress,
@@ -45,6 +46,7 @@ app.command("list")(catalogue.list_all)
 app.command()(catalogue.show)
 app.command()(check.check)
 app.command()(catalogue.new)
+app.command()(header.header)
 for _command in app.registered_commands:
     assert _command.callback
     _command.callback = with_plugin_option(_command.callback)

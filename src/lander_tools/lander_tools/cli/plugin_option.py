@@ -10,7 +10,7 @@ import typer
 
 from lander_tools.cli import shell
 
-_HELP = "Also use the plugins in this .py file."
+_HELP = "Also use the plugins in this .py file or C library."
 _OPTION = inspect.Parameter(
     "plugin",
     inspect.Parameter.KEYWORD_ONLY,
