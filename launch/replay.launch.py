@@ -4,7 +4,7 @@ from pathlib import Path
 
 from launch import Action, LaunchDescription
 
-from lander_bringup.arguments import Seed, SoftwareArguments, Words, describe
+from lander_bringup.arguments import Own, Seed, SoftwareArguments, Words, describe
 from lander_bringup.flight import flight_actions
 from lander_ros import graph
 from lander_tools.replay.source import (
@@ -29,7 +29,7 @@ class Arguments(SoftwareArguments):
     """Save the new outputs as this run folder."""
 
 
-def start(arguments: Arguments) -> list[Action]:
+def start(arguments: Arguments, own: Own) -> list[Action]:
     source = Path(arguments.bag)
     bag = open_bag(source)
     scenario = find_scenario(source, bag, arguments.scenario or None, arguments.set)
@@ -41,6 +41,7 @@ def start(arguments: Arguments) -> list[Action]:
         graph.PLAYER: {"bag": str(source), "topics": list(arguments.topics), "out": arguments.out},
         **{role: {"use_sim_time": True} for role in software},
     }
+    parameters = {role: own.get(role, {}) | values for role, values in parameters.items()}
     replaced = [role for role in software if not getattr(arguments, role.name)]
     return flight_actions(scenario, seed, arguments.namespace, parameters, replaced)
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from launch import Action, LaunchDescription
 from launch.logging import get_logger
 
-from lander_bringup.arguments import Seed, SoftwareArguments, describe
+from lander_bringup.arguments import Own, Seed, SoftwareArguments, describe
 from lander_bringup.flight import Reports, flight_actions
 from lander_core.loading import dump_scenario, load_scenario
 from lander_core.params import NonNegative
@@ -24,7 +24,7 @@ class Arguments(SoftwareArguments):
     seed: Seed | None = None
     """Draws the dispersions. Without it the flight is nominal."""
     rate: NonNegative = 0.0
-    """Multiple of real time. 0 is unlimited in lockstep, and real time without it."""
+    """Multiple of real time. 0 is unlimited in lockstep, and real time without it or with rviz."""
     lockstep: bool = True
     """False runs on the wall clock, for hardware in the loop."""
     start_paused: bool = False
@@ -37,13 +37,15 @@ class Arguments(SoftwareArguments):
     """False leaves this node out, for your own to take its place."""
 
 
-def start(arguments: Arguments) -> list[Action]:
+def start(arguments: Arguments, own: Own) -> list[Action]:
     scenario = load_scenario(arguments.scenario, arguments.set)
+    rate = arguments.rate or float(arguments.rviz)  # at full speed there would be nothing to see
     mode = {"lockstep": arguments.lockstep}
     parameters: dict[graph.Role, dict[str, object]] = {
-        graph.SIMULATOR: {**mode, "rate": arguments.rate, "start_paused": arguments.start_paused},
+        graph.SIMULATOR: {**mode, "rate": rate, "start_paused": arguments.start_paused},
         **{role: {**mode, "use_sim_time": True} for role in graph.FLIGHT_SOFTWARE},
     }
+    parameters = {role: own.get(role, {}) | values for role, values in parameters.items()}
     replaced = [role for role in parameters if not getattr(arguments, role.name)]
     on_end = None
     if arguments.record or arguments.out:

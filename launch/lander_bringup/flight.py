@@ -6,12 +6,13 @@ import signal
 from collections.abc import Callable, Collection, Mapping
 from contextlib import closing, suppress
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import NamedTemporaryFile, TemporaryDirectory
 from typing import Any, TypeAlias
 
 from launch import Action, LaunchContext
 from launch.actions import OpaqueCoroutine, RegisterEventHandler
 from launch.event_handlers import OnShutdown
+from launch.logging import launch_config
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
@@ -57,10 +58,18 @@ def flight_actions(
     """
     started = [role for role in parameters if role not in replaced]
     folder = TemporaryDirectory(prefix="lander-")
-    file = Path(folder.name) / "scenario.yaml"
-    file.write_text(dump_scenario(scenario), encoding="utf-8")
+    # Beside the logs, so that a dump of the parameters still names a file after the launch.
+    with NamedTemporaryFile(
+        "w",
+        encoding="utf-8",
+        prefix="scenario-",
+        suffix=".yaml",
+        dir=launch_config.log_dir,
+        delete=False,
+    ) as copy:
+        copy.write(dump_scenario(scenario))
     watch = Watch(Path(folder.name), started, whole=not replaced)
-    common = graph.common_parameters(file, seed, started, replaced)
+    common = graph.common_parameters(Path(copy.name), seed, started, replaced)
     nodes = {
         role: Node(
             package=role.package,

@@ -1,9 +1,11 @@
 """The messages for viewers mean what they say."""
 
+import re
 from pathlib import Path
 
 import numpy as np
 import pytest
+from ruamel.yaml import YAML
 from scipy.spatial.transform import Rotation
 
 from lander_core.assembly.flight_software import flight_software
@@ -35,6 +37,7 @@ def over_the_wire(message):
 @pytest.fixture(scope="module")
 def onboard():
     overrides = ["site={latitude_deg: -45, longitude_deg: 170}"]
+    overrides += ["sensors.altimeter={position_m: [-1, 0.5, 0], mounting_deg: [90, 0, 0]}"]
     return flight_software(load_scenario("powered-descent", overrides), None).onboard
 
 
@@ -76,8 +79,11 @@ def test_the_transforms_chain_to_the_inertial_pose_and_the_odometry_agrees(onboa
     place = inertial(f"thruster_{thruster.id}")[0]
     assert place == pytest.approx(position + attitude.apply(arm), abs=1e-6)
     for beam, direction in enumerate(onboard.sensors["altimeter"].beams):
-        turn = rotation(links[f"altimeter_beam_{beam}"].transform.rotation)
-        assert turn.apply([1, 0, 0]) == pytest.approx(direction, abs=1e-12)
+        place, turn = inertial(f"altimeter_beam_{beam}")
+        x, y, z = direction
+        assert turn.apply([1, 0, 0]) == pytest.approx(attitude.apply([x, -z, y]), abs=1e-9)
+        origin = inertial("body")[0]
+        assert place == pytest.approx(origin + attitude.apply([-1, 0.5, 0]), abs=1e-6)
 
     odometry = dict(NavigationDisplay(messages(), onboard).update(estimate))[topics.ODOMETRY]
     assert xyz(odometry.pose.pose.position) == pytest.approx(
@@ -172,3 +178,21 @@ def test_a_bag_shows_the_true_flight_down_to_the_true_ground(tmp_path):
     mouth, tip = next(marker.points for marker in engine if marker.points)
     assert tip.x < mouth.x < scenario.vehicle.engine.position_m[0]
     assert "<robot" in read(topics.ROBOT_DESCRIPTION)[0].data
+
+
+@pytest.mark.parametrize("name", ["lander.rviz", "foxglove.json"])
+def test_a_layout_names_only_topics_and_frames_that_exist(onboard, name):
+    text = (Path(__file__).parents[2] / "launch" / "viewers" / name).read_text()
+    assert YAML(typ="safe").load(text)
+    named = set(re.findall(r'(?:Value: |"/)([a-z_/]+)', text))
+    known = {topic.name for topic in (*topics.DISPLAY, *topics.PER_CYCLE)}
+    assert len(named) > 7 and named <= known
+    estimate = flying(onboard)
+    frames = {
+        link.child_frame_id
+        for prefix in ("", "truth/")
+        for _, message in Transforms(messages(), onboard, prefix).update(0.0, estimate)
+        for link in message.transforms
+    }
+    followed = re.findall(r'(?:Frame: |"followTf": ")([a-z_/]+)', text)
+    assert followed and set(followed) <= frames

@@ -69,3 +69,28 @@ def test_the_page_listens_on_loopback_and_may_reach_no_other_host():
     assert process.returncode == 0
     assert re.findall(r"https?://([^:]+)", policy) == ["127.0.0.1"]
     assert "re_viewer" in page and not re.search(r'<link[^>]*"https?:', page)
+
+
+@pytest.mark.parametrize("engine", ["local", "ros"])
+def test_a_live_view_gets_every_cycle_and_leaves_the_flight_as_it_is(engine, tmp_path):
+    from lander_core.loading import dump_scenario, load_scenario
+    from lander_tools.api import fly
+    from lander_tools.engines.ros import unavailable
+    from lander_tools.engines.run_folder import fly_in_folder
+    from lander_tools.view.scene import Scene
+    from lander_tools.view.streams import file_stream
+
+    if engine == "ros" and unavailable():
+        pytest.skip(unavailable())
+    scenario = load_scenario(HOP, ["faults=[{at_s: 3, sensor: altimeter, mode: silent, for_s: 2}]"])
+    (tmp_path / "scenario.yaml").write_text(dump_scenario(scenario))
+    with file_stream(tmp_path / "live.rrd") as stream:
+        scene = Scene(stream, scenario, 2, scenario.max_duration_s)
+        result, _ = fly_in_folder(
+            engine, scenario, tmp_path, 2, None, False, lambda *_: None, scene
+        )
+        scene.finish(result)
+    assert result.digest == fly(scenario, 2).digest
+    assert len(column(tmp_path / "live.rrd", "/altitude/true", "Scalars:scalars")) == result.cycles
+    texts = [text for (text,) in column(tmp_path / "live.rrd", "/events", "TextLog:text")]
+    assert sum("altimeter" in text for text in texts) == len(result.events) > 1

@@ -81,14 +81,22 @@ PLAYER = Role(
     topics.CYCLE,
     (topics.ESTIMATE, topics.GUIDANCE, topics.COMMAND),
 )
+VIEWER = Role(
+    "viewer",
+    "lander_tools",
+    "lander_viewer",
+    "lander_tools.engines.ros.viewer",
+    Topic("viewing", "std_msgs/msg/Empty"),  # it only shows that the viewer is there
+    (topics.TRUTH, topics.ESTIMATE, topics.GUIDANCE, topics.COMMAND),
+)
 
 FLIGHT_SOFTWARE = (NAVIGATION, GUIDANCE, CONTROL)
-ROLES = {role.name: role for role in (SIMULATOR, *FLIGHT_SOFTWARE, RECORDER, PLAYER)}
+ROLES = {role.name: role for role in (SIMULATOR, *FLIGHT_SOFTWARE, RECORDER, PLAYER, VIEWER)}
 
 
 def subscribes(role: Role, topic: Topic) -> bool:
     if role.reads is None:
-        return topic not in (topics.TF, topics.TF_STATIC, RECORDED, ENDING)
+        return topic not in (topics.TF, topics.TF_STATIC, RECORDED, ENDING, VIEWER.signature)
     is_sensor = topic.name.startswith(topics.SENSOR_PREFIX)
     return topic in role.reads or (is_sensor and role is NAVIGATION)
 

@@ -20,7 +20,7 @@ from lander_ros.settings import as_overrides
 _FIXED = "It is fixed once the node has started."
 
 RoleName: TypeAlias = Literal[
-    "simulator", "navigation", "guidance", "control", "recorder", "player"
+    "simulator", "navigation", "guidance", "control", "recorder", "player", "viewer"
 ]
 
 

@@ -1,15 +1,19 @@
 """The tree of frames. It stands apart, since not every installation has tf2_msgs.
 
-    planet_inertial - planet_fixed - site - base_link - upright, body and the altimeter's beams
+    planet_inertial - planet_fixed - site - base_link - upright and body
                                           - truth/base_link - truth/upright and truth/body
 
-The parts of the URDF model hang from both bodies.
+The parts of the URDF model hang from both bodies, and the sensors from the first.
 """
 
 import math
+from collections.abc import Iterator
+from typing import TypeAlias
 
 import numpy as np
+from transforms3d.quaternions import mat2quat
 
+from lander_core.datasheets import AltimeterSheet, Placed
 from lander_core.interfaces import Onboard
 from lander_core.maths.vector import Array
 from lander_ros.display.pace import Due, motion_period_s
@@ -26,7 +30,9 @@ from lander_ros.wire.messages import (
     Message,
     Messages,
 )
-from lander_ros.wire.sensors import beam_frame
+from lander_ros.wire.sensors import beam_frame, sensor_frame
+
+Link: TypeAlias = tuple[str, str, Array, Array]  # parent, child, position and attitude
 
 TRUE_PREFIX = "truth/"
 UPRIGHT_FRAME = "upright"
@@ -75,14 +81,19 @@ class Transforms:
         ]
         if not prefix:
             links.insert(0, (FIXED_FRAME, SITE_FRAME, site.frame.origin_fixed, site.q_fixed_site))
-            links += [
-                (BODY_FRAME, beam_frame(name, number), _ZERO, turn_x_onto(beam))
-                for name, sheet in self._onboard.sensors.items()
-                for number, beam in enumerate(getattr(sheet, "beams", ()))
-            ]
+            links += self._sensor_links()
         return [(topics.TF_STATIC, self._message(time_s, links))]
 
-    def _message(self, time_s: float, links: list[tuple[str, str, Array, Array]]) -> Message:
+    def _sensor_links(self) -> Iterator[Link]:
+        for name, sheet in self._onboard.sensors.items():
+            if isinstance(sheet, Placed):
+                place, turn = sheet.place_on(self._onboard.vehicle), mat2quat(sheet.sensor_to_body)
+                yield ROOT_LINK, sensor_frame(name), place, np.array(turn)
+            if isinstance(sheet, AltimeterSheet):
+                for number, beam in enumerate(sheet.beams):
+                    yield sensor_frame(name), beam_frame(name, number), _ZERO, turn_x_onto(beam)
+
+    def _message(self, time_s: float, links: list[Link]) -> Message:
         m, stamp_ns = self._m, round(time_s * 1e9)
         transforms = [
             m.TransformStamped(

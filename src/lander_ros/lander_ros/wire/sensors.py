@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from lander_core.datasheets import AltimeterSheet, ImuSheet, SatelliteNavigationSheet
+from lander_core.datasheets import AltimeterSheet, ImuSheet, Placed, SatelliteNavigationSheet
 from lander_core.maths.vector import Array
 from lander_core.params import Params
 from lander_core.samples import (
@@ -56,6 +56,15 @@ _FLOAT32 = 7
 _BEAM = re.compile(r"beam_(\d+)$")
 
 
+def sensor_frame(sensor: str) -> str:
+    return f"{sensor}_link"
+
+
+def _frame(sensor: str, sheet: Params) -> str:
+    placed = isinstance(sheet, Placed) and (sheet.position_m or any(sheet.mounting_deg))
+    return sensor_frame(sensor) if placed else BODY_FRAME
+
+
 def beam_frame(sensor: str, beam: int) -> str:
     """The frame whose X axis lies along one of an altimeter's beams."""
     return f"{sensor}_beam_{beam}"
@@ -68,7 +77,7 @@ def sample_message(
     if isinstance(sample, ImuSample):
         rate, force = sheet.variances(cycle_s) if isinstance(sheet, ImuSheet) else (0.0, 0.0)
         return m.Imu(
-            header=m.header(sample.stamp_ns, BODY_FRAME),
+            header=m.header(sample.stamp_ns, _frame(name, sheet)),
             orientation=m.Quaternion(x=0.0, y=0.0, z=0.0, w=1.0),
             orientation_covariance=_NOT_MEASURED,
             angular_velocity=m.vector(sample.rate_body),
@@ -88,7 +97,7 @@ def sample_message(
         )
     if isinstance(sample, VelocitySample):
         return m.TwistWithCovarianceStamped(
-            header=m.header(sample.stamp_ns, BODY_FRAME),
+            header=m.header(sample.stamp_ns, _frame(name, sheet)),
             twist=m.twist(sample.velocity_body, _ZERO, _linear_only(sample.variance_m2_s2)),
         )
     if isinstance(sample, AttitudeSample):
@@ -110,11 +119,11 @@ def sample_message(
             twist=m.twist(sample.velocity_fixed, _ZERO, of_twist),
         )
     if isinstance(sample, ScanSample):
-        return _scan_message(m, sample)
+        return _scan_message(m, sample, _frame(name, sheet))
     if isinstance(sample, ContactSample):
-        return m.Contact(header=m.header(sample.stamp_ns, BODY_FRAME), pads=sample.pads)
+        return m.Contact(header=m.header(sample.stamp_ns, _frame(name, sheet)), pads=sample.pads)
     return m.Bearings(
-        header=m.header(sample.stamp_ns, BODY_FRAME),
+        header=m.header(sample.stamp_ns, _frame(name, sheet)),
         landmarks=m.sequence(sample.landmarks, np.int64),
         directions_body=m.sequence(sample.directions_body, np.float64),
     )
@@ -132,11 +141,11 @@ def _linear_only(variance: float) -> Array:
     return covariance
 
 
-def _scan_message(m: Messages, scan: ScanSample) -> Message:
+def _scan_message(m: Messages, scan: ScanSample, frame: str) -> Message:
     points = np.ascontiguousarray(scan.points_body, "<f4")
     rows, columns, _ = points.shape
     return m.PointCloud2(
-        header=m.header(scan.stamp_ns, BODY_FRAME),
+        header=m.header(scan.stamp_ns, frame),
         height=rows,
         width=columns,
         fields=[

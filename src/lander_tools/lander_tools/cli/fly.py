@@ -9,6 +9,7 @@ import typer
 
 from lander_core.errors import InputError
 from lander_tools.cli import shell
+from lander_tools.cli.view import open_page, serve_until_stopped
 
 _MAX_PHASES_SHOWN = 16
 
@@ -30,6 +31,7 @@ def fly(
         Path | None, typer.Option(metavar="DIR", help="The run folder. By default, under runs/.")
     ] = None,
     no_record: Annotated[bool, typer.Option("--no-record", help="Skip bag and report.")] = False,
+    view: Annotated[bool, typer.Option("--view", help="Show it live, in the browser.")] = False,
     as_json: shell.Json = False,
 ) -> None:
     """Fly a scenario, and save its summary, bag and report."""
@@ -44,17 +46,29 @@ def fly(
             raise InputError(f"--rate: expected a positive number, got {rate}")
         loaded = load_scenario(scenario, overrides or ())
         chosen = shell.choose_engine(engine).value
+        page, scene = open_page() if view else None, None
+        if page:
+            from lander_tools.view.scene import Scene
+
+            scene = Scene(page.stream, loaded, seed, loaded.max_duration_s)
         folder = new_folder(out, loaded.name)
         write_new(folder / "scenario.yaml", dump_scenario(loaded))
         with flight_progress(loaded) as update:
-            result, cpu_s = fly_in_folder(chosen, loaded, folder, seed, rate, not no_record, update)
+            result, cpu_s = fly_in_folder(
+                chosen, loaded, folder, seed, rate, not no_record, update, scene
+            )
+        if scene:
+            scene.finish(result)
         fields = summarise(loaded.name, chosen, seed, result, cpu_s)
         write_new(folder / "summary.json", shell.to_json(fields, indent=2) + "\n")
         if not no_record:
             from lander_tools.report.flight import write_report
 
             write_report(folder)
-        output.show(fields | {"folder": str(folder)}, _describe(fields, folder, not no_record))
+        places = {"folder": str(folder)} | ({"url": page.url} if page else {})
+        output.show(fields | places, _describe(fields, folder, not no_record))
+        if page:
+            serve_until_stopped()
         raise typer.Exit(0 if result.succeeded else 1)
 
 

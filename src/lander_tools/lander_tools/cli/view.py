@@ -4,7 +4,6 @@ import os
 import sys
 import time
 import warnings
-import webbrowser
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -61,6 +60,8 @@ def open_page() -> "Page":
     page = Page()
     shell.note(f"View: {page.url}")
     if sys.stderr.isatty() and _has_screen():
+        import webbrowser
+
         webbrowser.open(page.url)
     return page
 

@@ -4,10 +4,14 @@ import math
 import shutil
 from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from lander_core.errors import InputError
 from lander_core.scenario import Scenario
 from lander_core.signals import Result
+
+if TYPE_CHECKING:
+    from lander_tools.view.scene import Scene
 
 # Takes the time, phase, altitude and speed over the ground.
 OnProgress = Callable[[float, str, float, float], None]
@@ -21,6 +25,7 @@ def fly_in_folder(
     rate: float | None,
     record: bool,
     on_progress: OnProgress,
+    scene: "Scene | None" = None,
 ) -> tuple[Result, float]:
     """Fly the folder's `scenario.yaml`. Returns the result and the CPU time of the cycles."""
     bag = folder / "bag" if record else None
@@ -33,10 +38,10 @@ def fly_in_folder(
 
     try:
         if engine == "local":
-            return _fly_local(scenario, seed, rate, bag, progress)
+            return _fly_local(scenario, seed, rate, bag, progress, scene)
         from lander_tools.engines import ros
 
-        return ros.fly(folder / "scenario.yaml", seed, rate, bag, progress)
+        return ros.fly(folder / "scenario.yaml", seed, rate, bag, progress, scene)
     except InputError:
         if not begun:  # nothing has flown, so leave the folder free for the corrected command
             shutil.rmtree(folder / "bag", ignore_errors=True)
@@ -45,7 +50,12 @@ def fly_in_folder(
 
 
 def _fly_local(
-    scenario: Scenario, seed: int | None, rate: float | None, bag: Path | None, report: OnProgress
+    scenario: Scenario,
+    seed: int | None,
+    rate: float | None,
+    bag: Path | None,
+    report: OnProgress,
+    scene: "Scene | None",
 ) -> tuple[Result, float]:
     from lander_tools.engines.local import LocalFlight
 
@@ -55,8 +65,9 @@ def _fly_local(
         report(truth.stamp_ns / 1e9, phase, truth.altitude_m, math.hypot(*speed))
 
     flight = LocalFlight(scenario, seed)
+    observers = [scene.observer(flight.events)] if scene else []
     if bag is None:
-        return flight.run(rate=rate, now_and_then=show), flight.loop_cpu_s
+        return flight.run(observers, rate, now_and_then=show), flight.loop_cpu_s
 
     from lander_tools.bags.tape import Tape
 
@@ -66,7 +77,7 @@ def _fly_local(
 
     with Tape(bag, scenario, seed, flight.events) as tape:
         # A paced flight would take a minute to fill a block.
-        result = flight.run((), rate, [tape.stage], show_and_flush if rate else show)
+        result = flight.run(observers, rate, [tape.stage], show_and_flush if rate else show)
         loop_cpu_s = flight.loop_cpu_s - tape.cpu_s
         tape.finish(result)
     return result, loop_cpu_s

@@ -22,15 +22,15 @@ _OUTSIDE_LINK = re.compile(rb'<link[^>]*href="https?://[^>]*>')
 
 
 class Page:
-    """Shows at `url` whatever is sent to `stream`, or by another process to `relay`."""
+    """Shows at `url` whatever is sent to `stream`."""
 
     def __init__(self) -> None:
         self.stream = new_stream()
-        self.relay = self.stream.serve_relay(bind_ip=LOOPBACK, grpc_port=0)
+        relay = self.stream.serve_relay(bind_ip=LOOPBACK, grpc_port=0)
         with socket.create_server((LOOPBACK, 0)) as probe:
             viewer_port = probe.getsockname()[1]
         rr.serve_web_viewer(bind_ip=LOOPBACK, web_port=viewer_port, open_browser=False)
-        server = ThreadingHTTPServer((LOOPBACK, 0), _handler(viewer_port, self.relay))
+        server = ThreadingHTTPServer((LOOPBACK, 0), _handler(viewer_port, relay))
         threading.Thread(target=server.serve_forever, daemon=True).start()
         self.url = f"http://{LOOPBACK}:{server.server_port}/"
 

@@ -2,7 +2,8 @@
 
 import math
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
 
 import numpy as np
 import rerun as rr
@@ -79,6 +80,18 @@ class Scene:
             self.moments += 1
             self._motion.add(truth, estimate, command)
             self._show_ground(time_s, self._ground.follow(state))
+
+    def observer(self, events: Sequence[list[Event]]) -> Callable[..., None]:
+        """For the local engine. `events` holds the components' lists, which grow in flight."""
+        told = [0] * len(events)
+
+        def observe(truth: Truth, _: object, *signals: Any) -> None:
+            self.add(truth, *signals)
+            for index, own in enumerate(events):
+                self.tell(own[told[index] :])
+                told[index] = len(own)
+
+        return observe
 
     def tell(self, events: Iterable[Event]) -> None:
         for event in events:
