@@ -6,6 +6,8 @@ import pytest
 from transforms3d.quaternions import mat2quat
 
 from lander_core.assembly.flight_software import site_frame
+from lander_core.compiled.bus import Bus
+from lander_core.compiled.scene import Scene
 from lander_core.landmarks import CameraSheet, Catalogue
 from lander_core.loading import load_scenario
 from lander_core.truth import Truth, World
@@ -24,12 +26,17 @@ def watch(height=200.0, seconds=100, seed=0, axes=UPRIGHT, survey=(), **sheet):
     """Hover over the site. Yields each frame's delay, landmarks, and true and seen directions."""
     sheet = CameraSheet(**{**EXACT, "surveys": [{**EXACT_SURVEY, **dict(survey)}], **sheet})
     camera = LandmarkCamera(sheet, World(SCENARIO, None, None, None, seed, "camera"))
+    scene = Scene(Bus(SCENARIO.vehicle, ()))
     catalogue, place = Catalogue(sheet, FRAME), FRAME.point_fixed(np.array([0, 0, height]))
     for stamp in range(0, seconds * 10**9, 200_000_000):
         turn, zero = SCENARIO.planet.fixed_to_inertial(stamp / 1e9), np.zeros(3)
         pose = turn @ place, zero, mat2quat(turn @ axes), zero
         truth = Truth(stamp, *pose, 8e3, 9e2, height, 0.0, 0, 0.2, zero, zero)
-        if frame := camera.work(truth):
+        scene.write_truth(truth)
+        scene.sample.write(None)
+        camera.stage.run(scene)
+        if scene.record.sample.present:
+            frame = scene.sample.read()
             lines = (catalogue.positions(frame.landmarks, None) - place) @ axes
             lines /= np.linalg.norm(lines, axis=1)[:, None]
             yield stamp - frame.stamp_ns, frame.landmarks, lines, frame.directions_body

@@ -1,25 +1,30 @@
 """The landmark camera's data sheet, and the catalogue as it is published to flight software."""
 
 import math
+from functools import lru_cache
 from typing import Annotated, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
+from lander_core.compiled.address import reference
+from lander_core.compiled.kernel import Record, kernel, layout, record
 from lander_core.datasheets import MAX_BEAMS, Placed
 from lander_core.frames import SiteFrame
 from lander_core.interfaces import Terrain
 from lander_core.maths.streams import stream
-from lander_core.maths.vector import Array
+from lander_core.maths.vector import Array, Vec, apply, apply_transposed, mat, put, vec
 from lander_core.params import Direction, NonNegative, Params, Positive
 from lander_core.samples import BearingsSample
 
 __all__ = ["CameraSheet", "Catalogue", "Survey"]
 
 MAX_SURVEYS = 3
+MAX_LANDMARKS = 64  # in one frame
 _MAX_CELLS_A_SIDE = 1000
 _JITTER = 0.4  # of the spacing, either way
+_GRID = layout(first=np.int64, side=np.int64, spacing=float)  # `first` is a landmark's number
 
 
 class Survey(Params):
@@ -77,7 +82,7 @@ class CameraSheet(Placed):
     """Least time between frames."""
     latency_s: Annotated[float, Field(ge=0, le=5)] = 0.4
     """From the exposure to the delivery of its bearings."""
-    max_landmarks: Annotated[int, Field(ge=1, le=64)] = 12
+    max_landmarks: Annotated[int, Field(ge=1, le=MAX_LANDMARKS)] = 12
     """In one frame."""
     noise_deg: Positive = 0.06
     """Of each bearing: one pixel in a thousand."""
@@ -98,17 +103,19 @@ class Catalogue:
 
     def __init__(self, sheet: CameraSheet, site_frame: SiteFrame) -> None:
         """`site_frame` lies on the reference sphere."""
-        self._surveys = sheet.surveys
-        self._axes = site_frame.axes_fixed
         self._radius = float(np.linalg.norm(site_frame.origin_fixed))
-        grids = []
+        self._east_north = _places(sheet.surveys)
+        counts = [survey.cells_a_side**2 for survey in sheet.surveys]
+        self._ends = np.cumsum(counts)
+        grids = np.zeros(MAX_SURVEYS, _GRID)
         for index, survey in enumerate(sheet.surveys):
-            side = survey.cells_a_side
-            cells = np.indices((side, side)).reshape(2, -1).T + 0.5 - side / 2.0
-            jitter = stream(index, "landmarks").uniform(-_JITTER, _JITTER, cells.shape)
-            grids.append((cells + jitter) * survey.spacing_m)
-        self._east_north = np.concatenate(grids)
-        self._ends = np.cumsum([len(grid) for grid in grids])
+            grids[index] = sum(counts[:index]), survey.cells_a_side, survey.spacing_m
+        self.handle: Record = record(
+            east_north=reference(self._east_north),
+            grids=grids,
+            axes=site_frame.axes_fixed,
+            radius=self._radius,
+        )
 
     def __len__(self) -> int:
         return len(self._east_north)
@@ -119,19 +126,59 @@ class Catalogue:
 
     def near(self, survey_index: int, points_fixed: Array) -> NDArray[np.int64]:
         """The landmark of the cell in which each point lies, for the points on that survey."""
-        survey = self._surveys[survey_index]
-        side = survey.cells_a_side
-        local = points_fixed @ self._axes.T
-        cells = np.floor(local[:, :2] / survey.spacing_m + side / 2.0).astype(np.int64)
-        cells = cells[((cells >= 0) & (cells < side)).all(axis=1) & (local[:, 2] > 0.0)]
-        return np.asarray(self._ends[survey_index] - side * side + cells[:, 0] * side + cells[:, 1])
+        found = _each_near(self.handle, int(survey_index), np.array(points_fixed, float))
+        return np.asarray(found[found >= 0])
 
     def positions(self, landmarks: NDArray[np.int64], terrain: Terrain | None) -> Array:
         """Planet-fixed, on the given ground."""
-        local = np.empty((len(landmarks), 3))
-        local[:, :2] = flat = self._east_north[landmarks]
-        local[:, 2] = np.sqrt(np.maximum(self._radius**2 - (flat * flat).sum(axis=1), 0.0))
-        points = local @ self._axes
+        # Indexing checks the numbers, which a kernel would not.
+        points = _each_on_sphere(self.handle, self._east_north[landmarks])
         if terrain:
             points *= 1.0 + terrain.heights(points)[:, None] / self._radius
         return points
+
+
+@lru_cache(maxsize=2)
+def _places(surveys: tuple[Survey, ...]) -> Array:
+    """East and north of the site, for each landmark. They are the same in every flight."""
+    grids = []
+    for index, survey in enumerate(surveys):
+        side = survey.cells_a_side
+        cells = np.indices((side, side)).reshape(2, -1).T + 0.5 - side / 2.0
+        jitter = stream(index, "landmarks").uniform(-_JITTER, _JITTER, cells.shape)
+        grids.append((cells + jitter) * survey.spacing_m)
+    return np.ascontiguousarray(np.concatenate(grids))
+
+
+@kernel
+def landmark_near(catalogue: Record, survey: int, point_fixed: Vec) -> int:
+    """That of the cell in which the point lies; -1 off the survey."""
+    grid, (east, north, up) = catalogue.grids[survey], apply(mat(catalogue.axes), point_fixed)
+    column, row = east / grid.spacing + grid.side / 2.0, north / grid.spacing + grid.side / 2.0
+    if up > 0.0 and 0.0 <= column < grid.side and 0.0 <= row < grid.side:
+        return int(grid.first + int(column) * grid.side + int(row))
+    return -1
+
+
+@kernel
+def on_sphere(catalogue: Record, east_north: Array) -> Vec:
+    """The planet-fixed point on the reference sphere, for a row of `east_north`."""
+    east, north = east_north[0], east_north[1]
+    up = math.sqrt(max(catalogue.radius**2 - (east * east + north * north), 0.0))
+    return apply_transposed(mat(catalogue.axes), (east, north, up))
+
+
+@kernel
+def _each_near(catalogue: Record, survey: int, points_fixed: Array) -> NDArray[np.int64]:
+    found = np.empty(len(points_fixed), np.int64)
+    for n in range(len(found)):
+        found[n] = landmark_near(catalogue, survey, vec(points_fixed[n]))
+    return found
+
+
+@kernel
+def _each_on_sphere(catalogue: Record, east_north: Array) -> Array:
+    points = np.empty((len(east_north), 3))
+    for n in range(len(points)):
+        put(points[n], on_sphere(catalogue, east_north[n]))
+    return points

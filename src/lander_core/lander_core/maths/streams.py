@@ -1,6 +1,7 @@
 """Random streams that depend only on the seed and their own name."""
 
 import hashlib
+from collections.abc import Callable
 
 import numpy as np
 
@@ -16,17 +17,27 @@ def stream(seed: int, name: str) -> np.random.Generator:
     return np.random.default_rng([seed, key])
 
 
-class Gaussians:
-    """Rows of unit Gaussian numbers for a kernel, which takes them from `handle` with `draw`."""
+class Draws:
+    """Rows of random numbers for a kernel, which takes them from `handle` with `draw`.
 
-    def __init__(self, generator: np.random.Generator, width: int) -> None:
+    `fill` is a method of a generator, such as `random`.
+    """
+
+    def __init__(self, fill: Callable[..., object], width: int) -> None:
         block = self._block = np.empty((_BLOCK_ROWS, width))
 
         def refill() -> None:
-            generator.standard_normal(out=block)
+            fill(out=block)
 
         self._hook = Hook(refill)
         self.handle = record(block=reference(block), left=0, refill=self._hook.address)
+
+
+class Gaussians(Draws):
+    """Of unit variance."""
+
+    def __init__(self, generator: np.random.Generator, width: int) -> None:
+        super().__init__(generator.standard_normal, width)
 
 
 @kernel

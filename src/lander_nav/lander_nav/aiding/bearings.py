@@ -109,6 +109,7 @@ def linearise(
     return residuals, jacobian, variances
 
 
+@kernel
 def consistent(
     covariance: Array, residuals: Array, jacobian: Array, variances: Array, gate_sigma: float
 ) -> NDArray[np.bool_]:
@@ -118,21 +119,64 @@ def consistent(
     bearing is compared with what the estimate and all the others predict for it, and the worst
     is dropped until the rest agree.
     """
-    kept = np.ones(len(residuals) // 2, dtype=bool)
-    weight = np.linalg.inv(jacobian @ covariance @ jacobian.T + np.diag(variances))
-    while kept.any():
-        diagonal = np.where(kept.repeat(2), weight.diagonal(), np.inf)
-        surprise = ((weight @ residuals) ** 2 / diagonal).reshape(-1, 2).sum(axis=1)
-        worst = int(np.where(kept, surprise, -1.0).argmax())
-        if surprise[worst] <= gate_sigma**2:
+    rows = len(residuals)
+    weight = _inverse_innovation_covariance(covariance, jacobian, variances)
+    kept = np.ones(rows // 2, np.bool_)
+    while True:
+        worst, greatest, misfit, count = -1, gate_sigma**2, 0.0, 0
+        for k in range(len(kept)):
+            surprise = 0.0
+            for row in range(2 * k, 2 * k + 2 * kept[k]):
+                pull = 0.0
+                for other in range(rows):
+                    pull += weight[row, other] * residuals[other]
+                surprise += pull * pull / weight[row, row]
+                misfit, count = misfit + residuals[row] * pull, count + 1
+            if not surprise <= greatest:
+                worst, greatest = k, surprise
+        if worst < 0:
             break
         kept[worst] = False
-        for row in (2 * worst, 2 * worst + 1):  # the inverse without that row
-            weight -= np.outer(weight[row], weight[row] / weight[row, row])
+        _eliminate(weight, 2 * worst)  # which leaves the inverse without those rows
+        _eliminate(weight, 2 * worst + 1)
+        for row in range(rows):
+            weight[row, 2 * worst] = weight[row, 2 * worst + 1] = 0.0
     # Bearings that vouch for each other can still, together, contradict the estimate.
-    count = 2 * int(kept.sum())
-    plausible = residuals @ weight @ residuals <= (math.sqrt(count) + gate_sigma) ** 2
-    return kept if plausible else np.zeros_like(kept)
+    for k in range(len(kept)):
+        kept[k] &= misfit <= (math.sqrt(count) + gate_sigma) ** 2
+    return kept
+
+
+@kernel
+def _inverse_innovation_covariance(covariance: Array, jacobian: Array, variances: Array) -> Array:
+    """(H P Hᵀ + R)⁻¹, by Gauss-Jordan elimination. Most of H is zero."""
+    rows, states = jacobian.shape
+    spread, matrix = np.zeros((rows, states)), np.zeros((rows, rows))
+    for row in range(rows):
+        for i in range(states):
+            for j in range(states if jacobian[row, i] else 0):
+                spread[row, j] += jacobian[row, i] * covariance[i, j]
+    for row in range(rows):
+        matrix[row, row] = variances[row]
+        for i in range(states):
+            for other in range(rows if jacobian[row, i] else 0):
+                matrix[row, other] += jacobian[row, i] * spread[other, i]
+    for row in range(rows):
+        _eliminate(matrix, row)
+    return matrix
+
+
+@kernel
+def _eliminate(matrix: Array, k: int) -> None:
+    """One step of Gauss-Jordan inversion in place. The other rows become the Schur complement."""
+    pivot, matrix[k, k] = matrix[k, k], 1.0
+    for j in range(len(matrix)):
+        matrix[k, j] /= pivot
+    for i in range(len(matrix)):
+        if i != k:
+            factor, matrix[i, k] = matrix[i, k], 0.0
+            for j in range(len(matrix)):
+                matrix[i, j] -= factor * matrix[k, j]
 
 
 def widened(covariance: Array, residuals: Array, jacobian: Array) -> Array:

@@ -1,17 +1,24 @@
 """A camera and its landmark matcher, modelled by their output. No image is rendered or matched."""
 
 import math
-from collections import deque
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lander_core.assembly.flight_software import site_frame
-from lander_core.compiled.address import ATTEND, NEXT
-from lander_core.compiled.kernel import Record, kernel, record
+from lander_core.compiled.address import ATTEND, NEXT, copy_record, reference, referred
+from lander_core.compiled.environment import ground_height, handle_of
+from lander_core.compiled.kernel import Record, blank, kernel, layout, record
 from lander_core.compiled.scene import SCENE, Scene
 from lander_core.compiled.stage import Stage
-from lander_core.landmarks import CameraSheet, Catalogue
+from lander_core.landmarks import (
+    MAX_LANDMARKS,
+    MAX_SURVEYS,
+    CameraSheet,
+    Catalogue,
+    landmark_near,
+    on_sphere,
+)
 from lander_core.maths.ground import sphere_range
 from lander_core.maths.quaternion import (
     Quat,
@@ -22,28 +29,44 @@ from lander_core.maths.quaternion import (
     rotate_back,
     shortest_arc,
 )
+from lander_core.maths.streams import Draws, Gaussians, draw
 from lander_core.maths.vector import (
     UNIT_X,
-    Array,
     Vec,
     add,
     add_scaled,
+    apply_transposed,
     dot,
+    mat,
     norm,
     put,
+    scale,
     sub,
     turn_about_z,
     unit,
     vec,
 )
 from lander_core.samples import BearingsSample
-from lander_core.truth import Truth, World
+from lander_core.truth import World
 from lander_models.placement import lever_arm
 from lander_sim.sensors.mounting import true_placement
 
 _LOOKS_A_LANDMARK = 3  # places searched for each landmark that a frame may report
-_NEVER_NS = 2**62
 _ENOUGH_LANDMARKS = 4  # with fewer, a coarser survey is tried
+_FRAME = layout(
+    stamp_ns=np.int64,
+    count=np.int64,
+    landmarks=(np.int64, (MAX_LANDMARKS,)),
+    directions=(float, (MAX_LANDMARKS, 3)),
+)
+
+
+class _Pose(NamedTuple):
+    """Of the head that takes a frame, in planet-fixed axes."""
+
+    position: Vec
+    q_fixed_bench: Quat
+    boresight: Vec
 
 
 class LandmarkCamera:
@@ -53,99 +76,146 @@ class LandmarkCamera:
     sample_type = BearingsSample
 
     def __init__(self, sheet: CameraSheet, world: World) -> None:
-        self._sheet = sheet
-        self._terrain = world.terrain
-        self._rotation_rate = world.scenario.planet.rotation_rad_s
-        frame = site_frame(world.scenario)
-        self._catalogue = Catalogue(sheet, frame)
-        self._errors_fixed = _survey_errors(sheet, self._catalogue, world) @ frame.axes_fixed
+        scenario, surveys = world.scenario, sheet.surveys
+        self._catalogue = Catalogue(sheet, site_frame(scenario))
+        random = world.random("surveys")
+        ties = [random.normal(0.0, survey.tie_error_m, 3) for survey in surveys]
+        sigmas = [(survey.error_m, survey.error_m, survey.height_error_m) for survey in surveys]
+        self._unit_errors = random.standard_normal((len(self._catalogue), 3))
         self._boresights = np.array(sheet.boresights)
-        self._optics = record(
+        self._looks = np.empty((_LOOKS_A_LANDMARK * sheet.max_landmarks, 3))
+        longest_queue = sheet.latency_s / max(sheet.period_s, scenario.vehicle.cycle_s)
+        self._in_work = np.zeros(math.ceil(longest_queue) + 2, _FRAME)
+        self._uniform = Draws(world.random().random, width=3)
+        self._gaussian = Gaussians(world.random("noise"), width=2)
+        state = record(
             place=true_placement(sheet, world, sheet.misalignment_deg),
+            boresights=reference(self._boresights),
             half_field=math.radians(sheet.field_of_view_deg) / 2.0,
             least_cosine=math.cos(math.radians(sheet.max_incidence_deg)),
+            min_altitude=sheet.min_altitude_m,
+            max_landmarks=sheet.max_landmarks,
             noise=math.radians(sheet.noise_deg),
             false_share=sheet.false_match_share,
             window=math.radians(sheet.search_window_deg),
-            # Of the frame being taken, in planet-fixed axes.
-            position=np.zeros(3),
-            q_fixed_bench=np.zeros(4),
-            boresight=np.zeros(3),
+            period_ns=round(sheet.period_s * 1e9),
+            latency_ns=round(sheet.latency_s * 1e9),
+            rotation_rate=scenario.planet.rotation_rad_s,
+            terrain=handle_of(world.terrain),
+            catalogue=self._catalogue.handle,
+            surveys=len(surveys),
+            below=np.resize([float(survey.below_m) for survey in surveys], MAX_SURVEYS),
+            # Where each landmark really is, less where it is listed: east, north and up.
+            ties=np.resize(ties, (MAX_SURVEYS, 3)),
+            sigmas=np.resize(np.array(sigmas, float), (MAX_SURVEYS, 3)),
+            unit_errors=reference(self._unit_errors),
+            uniform=self._uniform.handle,
+            gaussian=self._gaussian.handle,
+            looks=reference(self._looks),  # points spread over the ground in view
+            trial=blank(_FRAME),
+            # A ring of the frames that are being matched.
+            in_work=reference(self._in_work),
+            taken=0,
+            delivered=0,
+            next_frame_ns=0,
         )
-        self._random = world.random()
-        self._period_ns, self._latency_ns = (
-            round(sheet.period_s * 1e9),
-            round(sheet.latency_s * 1e9),
-        )
-        self._next_frame_ns = 0
-        self._in_work: deque[BearingsSample] = deque()
-        state = record(
-            next_frame_ns=0, next_delivery_ns=_NEVER_NS, min_altitude=sheet.min_altitude_m
-        )
-        self.stage = Stage(_await_work, state, self._attend, on=SCENE)
+        self.stage = Stage(_step, state, self._deliver, on=SCENE)
 
-    def _attend(self, scene: Scene) -> None:
-        scene.sample.write(self.work(scene.read_truth()))
-        state, waiting = self.stage.state, self._in_work
-        state["next_frame_ns"] = self._next_frame_ns
-        state["next_delivery_ns"] = waiting[0].stamp_ns + self._latency_ns if waiting else _NEVER_NS
-
-    def work(self, truth: Truth) -> BearingsSample | None:
-        """Take a frame if one is due, and hand over one whose matching has ended."""
-        if truth.stamp_ns >= self._next_frame_ns and truth.altitude_m >= self._sheet.min_altitude_m:
-            self._next_frame_ns = truth.stamp_ns + self._period_ns
-            if frame := self._take_frame(truth):
-                self._in_work.append(frame)
-        if self._in_work and truth.stamp_ns >= self._in_work[0].stamp_ns + self._latency_ns:
-            return self._in_work.popleft()
-        return None
-
-    def _take_frame(self, truth: Truth) -> BearingsSample | None:
-        sheet, random = self._sheet, self._random
-        ground = _look(
-            self._optics,
-            self._boresights,
-            truth.position_inertial,
-            truth.q_inertial_body,
-            self._rotation_rate * truth.stamp_ns / 1e9,
-            truth.altitude_m,
-            truth.mass_kg,
-            random.random((_LOOKS_A_LANDMARK * sheet.max_landmarks, 2)),
-        )
-        best = None
-        for index in reversed(range(len(sheet.surveys))):
-            if truth.altitude_m > sheet.surveys[index].below_m:
-                continue
-            near = self._catalogue.near(index, ground)
-            positions = self._catalogue.positions(near, self._terrain) + self._errors_fixed[near]
-            landmarks, directions = _bearings(
-                self._optics,
-                near,
-                positions,
-                random.standard_normal((sheet.max_landmarks, 2)),
-                random.random((sheet.max_landmarks, 3)),
-            )
-            if len(landmarks) > (len(best.landmarks) if best else 0):
-                best = BearingsSample(truth.stamp_ns, landmarks, directions)
-            if len(landmarks) >= min(_ENOUGH_LANDMARKS, sheet.max_landmarks):
-                break
-        return best
+    def _deliver(self, scene: Scene) -> None:
+        number = (self.stage.state["delivered"] - 1) % len(self._in_work)
+        stamp_ns, count, landmarks, directions = self._in_work.item(number)
+        frame = BearingsSample(stamp_ns, landmarks[:count].copy(), directions[:count].copy())
+        scene.sample.write(frame)
 
 
 @kernel
-def _await_work(state: Record, scene: Record) -> int:
-    truth = scene.truth
-    frame_due = truth.stamp_ns >= state.next_frame_ns and truth.altitude_m >= state.min_altitude
-    return ATTEND if frame_due or truth.stamp_ns >= state.next_delivery_ns else NEXT
+def _step(state: Record, scene: Record) -> int:
+    """Take a frame if one is due, and hand over one whose matching has ended."""
+    truth, in_work = scene.truth, referred(state.in_work)
+    if truth.stamp_ns >= state.next_frame_ns and truth.altitude_m >= state.min_altitude:
+        state.next_frame_ns = truth.stamp_ns + state.period_ns
+        frame = in_work[state.taken % len(in_work)]
+        _take_frame(state, truth, frame)
+        state.taken += frame.count > 0
+    oldest = in_work[state.delivered % len(in_work)]
+    if state.delivered < state.taken and truth.stamp_ns >= oldest.stamp_ns + state.latency_ns:
+        state.delivered += 1
+        return ATTEND
+    return NEXT
 
 
-def _survey_errors(sheet: CameraSheet, catalogue: Catalogue, world: World) -> Array:
-    """Where each landmark really is, less where it is listed: east, north and up at the site."""
-    random = world.random("surveys")
-    sigmas = np.array([(s.error_m, s.error_m, s.height_error_m) for s in sheet.surveys])
-    ties = np.array([random.normal(0.0, s.tie_error_m, 3) for s in sheet.surveys])
-    survey = catalogue.survey_of(np.arange(len(catalogue)))
-    return np.asarray(ties[survey] + sigmas[survey] * random.standard_normal((len(survey), 3)))
+@kernel
+def _take_frame(state: Record, truth: Record, frame: Record) -> None:
+    """Against the finest survey that has enough landmarks in view."""
+    pose, looks, seen = _pose(state, truth), referred(state.looks), 0
+    ground_radius = norm(vec(truth.position_inertial)) - truth.altitude_m
+    for _ in range(len(looks)):
+        outward, around, _ = vec(draw(state.uniform))
+        ray = _within(pose.boresight, state.half_field, outward, around)
+        distance = sphere_range(pose.position, ray, ground_radius)
+        if distance < math.inf:
+            put(looks[seen], add_scaled(pose.position, ray, distance))
+            seen += 1
+    frame.count, state.trial.stamp_ns = 0, truth.stamp_ns
+    for survey in range(state.surveys - 1, -1, -1):
+        if truth.altitude_m <= state.below[survey]:
+            state.trial.count = 0
+            for n in range(seen):
+                _match(state, pose, survey, landmark_near(state.catalogue, survey, vec(looks[n])))
+            if state.trial.count > frame.count:
+                copy_record(frame, state.trial)
+            if frame.count >= min(_ENOUGH_LANDMARKS, state.max_landmarks):
+                break
+
+
+@kernel
+def _pose(state: Record, truth: Record) -> _Pose:
+    planet_angle = state.rotation_rate * truth.stamp_ns / 1e9
+    unspin = from_rotation_vector((0.0, 0.0, -planet_angle))
+    q_fixed_body = multiply(unspin, quat(truth.q_inertial_body))
+    arm = rotate(q_fixed_body, lever_arm(state.place, truth.mass_kg))
+    position = add(turn_about_z(vec(truth.position_inertial), -planet_angle), arm)
+    q, heads = multiply(q_fixed_body, quat(state.place.q_body_sensor)), referred(state.boresights)
+    boresight = rotate(q, vec(heads[0]))
+    for n in range(1, len(heads)):
+        other = rotate(q, vec(heads[n]))
+        if dot(other, position) < dot(boresight, position):
+            boresight = other
+    return _Pose(position, q, boresight)
+
+
+@kernel
+def _match(state: Record, pose: _Pose, survey: int, landmark: int) -> None:
+    """Add a landmark that is new and in view to the trial, where the matcher reports it."""
+    frame = state.trial
+    if landmark < 0 or frame.count == state.max_landmarks:
+        return
+    for earlier in range(frame.count):
+        if frame.landmarks[earlier] == landmark:
+            return
+    point = _true_position(state, survey, landmark)
+    sight = unit(sub(point, pose.position))
+    in_field = dot(sight, pose.boresight) >= math.cos(state.half_field)
+    if not (in_field and -dot(sight, unit(point)) >= state.least_cosine):
+        return
+    chance, outward, around = vec(draw(state.uniform))
+    if chance < state.false_share:
+        sight = _within(sight, state.window, outward, around)
+    noise = draw(state.gaussian)
+    sight = _deflect(sight, state.noise * noise[0], state.noise * noise[1])
+    frame.landmarks[frame.count] = landmark
+    put(frame.directions[frame.count], rotate_back(pose.q_fixed_bench, sight))
+    frame.count += 1
+
+
+@kernel
+def _true_position(state: Record, survey: int, landmark: int) -> Vec:
+    catalogue = state.catalogue
+    listed = on_sphere(catalogue, referred(catalogue.east_north)[landmark])
+    listed = scale(listed, 1.0 + ground_height(state.terrain, listed) / catalogue.radius)
+    sigma, own = state.sigmas[survey], referred(state.unit_errors)[landmark]
+    error = add(vec(state.ties[survey]), (sigma[0] * own[0], sigma[1] * own[1], sigma[2] * own[2]))
+    return add(listed, apply_transposed(mat(catalogue.axes), error))
 
 
 @kernel
@@ -159,66 +229,3 @@ def _within(direction: Vec, half_angle: float, outward: float, around: float) ->
     """A direction in a cone, evenly spread over its image if the last two are uniform on 0..1."""
     tangent, angle = math.tan(half_angle) * math.sqrt(outward), 2.0 * math.pi * around
     return _deflect(direction, tangent * math.cos(angle), tangent * math.sin(angle))
-
-
-@kernel
-def _look(
-    optics: Record,
-    boresights: Array,
-    position_inertial: Array,
-    q_inertial_body: Array,
-    planet_angle: float,
-    altitude: float,
-    mass: float,
-    uniform: Array,
-) -> Array:
-    """Pose the camera, and return points spread over the ground that it sees."""
-    q_fixed_body = multiply(from_rotation_vector((0.0, 0.0, -planet_angle)), quat(q_inertial_body))
-    arm = rotate(q_fixed_body, lever_arm(optics.place, mass))
-    position = add(turn_about_z(vec(position_inertial), -planet_angle), arm)
-    q: Quat = multiply(q_fixed_body, quat(optics.place.q_body_sensor))
-    boresight = rotate(q, vec(boresights[0]))
-    for n in range(1, len(boresights)):
-        other = rotate(q, vec(boresights[n]))
-        if dot(other, position) < dot(boresight, position):
-            boresight = other
-    put(optics.position, position)
-    put(optics.q_fixed_bench, q)
-    put(optics.boresight, boresight)
-
-    points, count = np.empty((len(uniform), 3)), 0
-    for k in range(len(uniform)):
-        ray = _within(boresight, optics.half_field, uniform[k, 0], uniform[k, 1])
-        distance = sphere_range(position, ray, norm(vec(position_inertial)) - altitude)
-        if distance < math.inf:
-            put(points[count], add_scaled(position, ray, distance))
-            count += 1
-    return points[:count]
-
-
-@kernel
-def _bearings(
-    optics: Record, near: NDArray[np.int64], positions: Array, normal: Array, uniform: Array
-) -> tuple[NDArray[np.int64], Array]:
-    """The first distinct landmarks that are in view, and where the matcher reports them."""
-    landmarks, directions = np.empty(len(normal), np.int64), np.empty((len(normal), 3))
-    count = 0
-    for k in range(len(near)):
-        point = vec(positions[k])
-        sight = unit(sub(point, vec(optics.position)))
-        usable = (
-            count < len(landmarks)
-            and dot(sight, vec(optics.boresight)) >= math.cos(optics.half_field)
-            and -dot(sight, unit(point)) >= optics.least_cosine
-        )
-        for earlier in range(count):
-            usable = usable and landmarks[earlier] != near[k]
-        if not usable:
-            continue
-        if uniform[count, 0] < optics.false_share:
-            sight = _within(sight, optics.window, uniform[count, 1], uniform[count, 2])
-        sight = _deflect(sight, optics.noise * normal[count, 0], optics.noise * normal[count, 1])
-        landmarks[count] = near[k]
-        put(directions[count], rotate_back(quat(optics.q_fixed_bench), sight))
-        count += 1
-    return landmarks[:count], directions[:count]
