@@ -1,9 +1,11 @@
 """Values in a likely wrong unit, and text that was copied from a page."""
 
+from contextlib import suppress
+
 import pytest
 
 from lander_core.assembly.registry import built_in
-from lander_core.errors import UnitWarning
+from lander_core.errors import InputError, UnitWarning
 from lander_core.loading import load_scenario
 
 
@@ -25,11 +27,13 @@ from lander_core.loading import load_scenario
         ("atmospheric-burn", "vehicle.engine.lag_s=100", "milliseconds"),
         ("atmospheric-burn", "vehicle.engine.position_m=[-500, 0, 0]", "millimetres"),
         ("atmospheric-burn", "environment.atmosphere.scale_height_m=7.2", "km"),
+        ("powered-descent", "vehicle.engine.thrust_n=54.18", "kN"),
+        ("powered-descent", "planet.radius_m=1737.4", "km"),
         ("volga-deployment", "vehicle.engine.thrust_n=2.943", "kN"),
     ],
 )
 def test_a_value_far_off_names_its_key_and_the_likely_unit(scenario, change, unit):
-    with pytest.warns(UnitWarning) as caught:
+    with pytest.warns(UnitWarning) as caught, suppress(InputError):  # planning may then fail
         load_scenario(scenario, [change])
     (message,) = (str(warning.message) for warning in caught)
     assert f": {change.partition('=')[0]}: " in message

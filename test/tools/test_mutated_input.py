@@ -154,7 +154,7 @@ def written(path, text):
     return path
 
 
-@pytest.mark.parametrize("name", ["atmospheric-burn", "orel-forward"])
+@pytest.mark.parametrize("name", ["atmospheric-burn", "powered-descent"])
 def test_a_scenario(tmp_path, name):
     path = shutil.copy(DATA / f"scenarios/{name}.yaml", tmp_path / "own.yaml")
     holds(path, lambda: load_scenario(path), 50)

@@ -15,7 +15,7 @@ from lander_core.errors import InputError, UnitWarning
 from lander_core.files.document import Node, parse
 from lander_core.files.layering import assign, merge, split_key
 from lander_core.files.layout import read_layout
-from lander_core.files.plausibility import Doubt, scenario_doubts, vehicle_doubts
+from lander_core.files.plausibility import Doubt, scenario_doubts, start_doubts, vehicle_doubts
 from lander_core.files.text import Text, read_text
 from lander_core.files.validation import Model, validate
 from lander_core.params import Params, suggestion
@@ -41,14 +41,16 @@ def load_scenario(source: str | Path, overrides: Sequence[str] = ()) -> Scenario
         root = merge(root, Node({"name": Node(path.stem, root.origin)}, root.origin))
     _refuse_other_formats(root)
     _refuse_common_mistakes(root)
-    scenario = resolve(_copy_environment_into_maps(root))
+    scenario = resolve(
+        _copy_environment_into_maps(root), lambda written: _warn(scenario_doubts(written), root)
+    )
     for key, problem in dispersion_problems(scenario):
         origin = root.nearest(("dispersions", key)).origin
         # A built-in dispersion fails only when a later layer has taken its key away.
         built = origin.startswith(str(DATA))
         advice = f". Remove it with --set dispersions.{key}=null" if built else ""
         raise InputError(f"{origin}: dispersions.{key}: {problem}{advice}")
-    _warn(scenario_doubts(scenario), root)
+    _warn(start_doubts(scenario), root)
     return scenario
 
 

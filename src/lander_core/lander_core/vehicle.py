@@ -129,7 +129,7 @@ class Thrusters(Params):
 
     def exhaust_speeds(self) -> Array:
         """Of each thruster, m/s."""
-        return STANDARD_GRAVITY * np.array([each.isp_s or self.isp_s for each in self.layout])
+        return np.array([STANDARD_GRAVITY * (each.isp_s or self.isp_s) for each in self.layout])
 
     def forces(self) -> Array:
         """On the vehicle from each open thruster, as (n, 3) N in body axes."""

@@ -3,7 +3,7 @@
 The planner lives in a package that this one may not import, so it is found by its entry point.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
 from importlib.metadata import entry_points
 from typing import Any, TypeAlias
@@ -23,8 +23,11 @@ Key: TypeAlias = tuple[str | int, ...]
 SECTIONS = ("start", "phases", "control", "navigation", "max_duration_s")
 
 
-def resolve(root: Node) -> Scenario:
-    """The scenario with a value in place of each `auto`. One that nothing finds is the default."""
+def resolve(root: Node, inspect: Callable[[Scenario], None] = lambda _: None) -> Scenario:
+    """The scenario with a value in place of each `auto`. One that nothing finds is the default.
+
+    `inspect` is shown the scenario as written, before anything is planned from it.
+    """
     try:
         scenario, written = Scenario.model_validate(root.plain()), []
     except ValidationError as failure:
@@ -35,6 +38,7 @@ def resolve(root: Node) -> Scenario:
         for key in written:
             root = _blank(root, key)
         scenario = validate(Scenario, root)
+    inspect(scenario)
     open_keys = frozenset([*written, *_left_out(scenario)])
     found = dict(_from_plugins(scenario, open_keys))
     open_keys = open_keys.difference(found)

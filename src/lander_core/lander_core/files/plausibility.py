@@ -23,8 +23,8 @@ _BEST_CHEMICAL_ISP_S = 600.0  # beyond it engines are electric, and rightly feeb
 
 
 def scenario_doubts(scenario: Scenario) -> Iterator[Doubt]:
-    # A wrong planet would make a sound start look wrong too.
-    yield from list(_planet(scenario.planet)) or _start(scenario)
+    """Of all but the start, which may still have to be planned."""
+    yield from _planet(scenario.planet)
     yield from vehicle_doubts(scenario.vehicle)
     for section in ("environment", "maps"):
         air = getattr(scenario, section).atmosphere
@@ -54,9 +54,9 @@ def _planet(planet: Planet) -> Iterator[Doubt]:
         yield "planet.rotation_rad_s", _ask("the equator would outrun an orbit", "degrees a second")
 
 
-def _start(scenario: Scenario) -> Iterator[Doubt]:
+def start_doubts(scenario: Scenario) -> Iterator[Doubt]:
     start, planet = scenario.start, scenario.planet
-    if start.on_legs:
+    if start.on_legs or any(_planet(planet)):  # a wrong planet makes a sound start look wrong
         return
     if start.position_m is not None:
         if (distance := math.hypot(*start.position_m)) < 0.5 * planet.radius_m:

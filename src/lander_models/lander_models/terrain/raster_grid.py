@@ -102,7 +102,7 @@ class Grid:
                 ring = file.read(slice(source, source + 1), slice(0, file.columns))
                 if np.isfinite(ring).any():
                     block[rows == rim] = 2.0 * np.nanmean(ring) - block[rows == rim]
-        return block
+        return np.asarray(block)
 
 
 @kernel
