@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 from pydantic import ValidationError
 
 from lander_core.assembly.plugins import Choice
-from lander_core.errors import ComponentError
+from lander_core.errors import ComponentError, InputError
 from lander_core.files.document import Node
 from lander_core.files.layering import assign
 from lander_core.files.validation import key_path, validate
@@ -43,7 +43,13 @@ def resolve(root: Node, inspect: Callable[[Scenario], None] = lambda _: None) ->
     found = dict(_from_plugins(scenario, open_keys))
     open_keys = open_keys.difference(found)
     if any(key[0] not in ("control", "navigation") for key in open_keys):
-        planned = _planner()(scenario, open_keys)
+        try:
+            planned = _planner()(scenario, open_keys)
+        except ArithmeticError as error:  # such as a mass that burns down to nothing
+            raise InputError(
+                f"{root.origin}: the keys that are `auto` cannot be planned, since this planet, "
+                f"vehicle or start is far outside the range of a landing ({error})"
+            ) from error
         found |= planned.values
         if planned.margins and scenario.plan is None and written:
             found["plan", "refuse"] = True
