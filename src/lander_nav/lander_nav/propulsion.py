@@ -13,7 +13,7 @@ _TRIM_TIME_S = 10.0  # over which a gimbal's steering averages out, and leaves i
 
 
 def nominal_actuators(vehicle: Vehicle) -> Record:
-    manifolds = [thruster.manifold for thruster in vehicle.thrusters.layout]
+    manifolds = np.array([thruster.manifold for thruster in vehicle.thrusters.layout], np.int64)
     return record(
         valves=valve_model(vehicle.thrusters),
         manifolds=np.pad(manifolds, (0, MAX_THRUSTERS - len(manifolds))),
