@@ -4,6 +4,7 @@ Each piece of code has a folder of its own, named for all that went into it, so 
 ever found. The folder holds a few lines of source, beside which Numba keeps its cache.
 """
 
+import gc
 import os
 import sys
 import threading
@@ -31,6 +32,7 @@ def _import_numba() -> Any:
 numba = _import_numba()
 
 _POLL_S = 0.05
+_OBJECTS_A_COLLECTION = 100_000
 OPTIONS = {"error_model": "numpy"}
 
 observers: list[Callable[[bool], None]] = []
@@ -165,11 +167,17 @@ _spent = _Spent()
 
 @contextmanager
 def compiling() -> Iterator[None]:
+    """Numba makes millions of objects, and looking for garbage among them takes a tenth longer."""
+    thresholds = gc.get_threshold()
+    if thresholds[0]:
+        gc.set_threshold(_OBJECTS_A_COLLECTION)
     _spent.begin()
     try:
         yield
     finally:
         _spent.end()
+        if thresholds[0] != _OBJECTS_A_COLLECTION:
+            gc.set_threshold(*thresholds)
 
 
 def running_cpu_s() -> float:
