@@ -26,7 +26,7 @@ class LiftOff(Law):
         """Height above the ground at which it comes to rest."""
 
     def __init__(self, settings: Params, onboard: Onboard) -> None:
-        super().__init__(_lift_off, onboard, follower=new_follower(settings), end_s=0.0)
+        super().__init__(_lift_off, onboard, follower=new_follower(settings, onboard), end_s=0.0)
         self._settings = settings
         self._engine = main_engine(onboard)
 
