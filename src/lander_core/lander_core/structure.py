@@ -32,7 +32,7 @@ _DEPTHS, _FREQUENCIES_SQUARED, _SWINGING = np.array(
     ]
 ).T
 
-_ELASTIC_SHARE_OF_STROKE = 0.05
+_ELASTIC_SHARE_OF_RADIUS = 0.01
 _STIFFEST_DEFAULT_RAD_S = math.tau * 10.0
 
 
@@ -99,10 +99,10 @@ class Legs(Params):
     friction: NonNegative = 0.6
     """Coulomb's coefficient between pad and ground. 100 holds the pads fast."""
     stiffness_n_m: Positive | None = None
-    """Of each leg, in every direction. If absent, it gives 5% of its stroke before it crushes, or
-    more if the empty vehicle would otherwise bounce faster than 10 Hz."""
-    damping: Annotated[float, Field(gt=0, le=1)] = 0.3
-    """Share of critical damping, for the empty vehicle bouncing on all its legs."""
+    """Of each leg, in every direction. If absent, it gives 1% of `radius_m` before it crushes,
+    or more if the empty vehicle would otherwise bounce faster than 10 Hz."""
+    damping: Annotated[float, Field(gt=0, le=5)] = 2.0
+    """Of the legs as they spring back, as a share of critical damping for the empty vehicle."""
     contact_sensor: bool = True
     """Adds the sensor `contact` to a scenario that has none of that kind."""
 
@@ -115,7 +115,7 @@ class Legs(Params):
     def stiffness(self, dry_mass_kg: float) -> float:
         """Of each leg, N/m."""
         return self.stiffness_n_m or min(
-            self.crush_n / (_ELASTIC_SHARE_OF_STROKE * self.stroke_m),
+            self.crush_n / (_ELASTIC_SHARE_OF_RADIUS * self.radius_m),
             dry_mass_kg * _STIFFEST_DEFAULT_RAD_S**2 / self.count,
         )
 

@@ -108,7 +108,9 @@ def _contact_step(vehicle: Vehicle, legs: Legs, stiffness: float, damper: float)
     inertia, centre = vehicle.properties_at(vehicle.dry_mass_kg)
     reach = np.linalg.norm(legs.pads() - centre, axis=1).max()
     mobility = legs.count * (1.0 / vehicle.dry_mass_kg + reach**2 / np.linalg.eigvalsh(inertia)[0])
-    return float(_PHASE_A_STEP_RAD / max(math.sqrt(stiffness * mobility), damper * mobility))
+    return float(
+        min(_PHASE_A_STEP_RAD / math.sqrt(stiffness * mobility), 0.5 / (damper * mobility))
+    )
 
 
 @kernel

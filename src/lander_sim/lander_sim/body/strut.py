@@ -1,7 +1,7 @@
-"""One leg against the ground: a spring and damper, a strut that crushes, and a pad that slides.
+"""One leg against the ground: a spring, a strut that crushes, and a pad that slides.
 
-The pad has no mass, so in each step it goes to where the forces on it balance. Vectors are in
-planet-fixed axes.
+A damper holds the spring back as it unloads. The pad has no mass, so in each step it goes to where
+the forces on it balance. Vectors are in planet-fixed axes.
 """
 
 from typing import NamedTuple
@@ -33,9 +33,11 @@ class _Contact(NamedTuple):
 @kernel
 def press(legs: Record, leg: Record, end: Vec, axis: Vec, interval: float) -> Vec:
     """The force on the leg, whose unloaded end has moved to `end`. It shortens along `axis`."""
-    damper = legs.damper / interval
+    deflection = vec(leg.deflection)
+    rebounding = dot(sub(sub(vec(leg.pad), end), deflection), deflection) < 0.0
+    damper = legs.damper / interval if rebounding else 0.0
     stiffness = legs.stiffness + damper
-    free = add_scaled(end, vec(leg.deflection), damper / stiffness)
+    free = add_scaled(end, deflection, damper / stiffness)
     contact, crushed = _Contact(free, stiffness, legs.friction), 0.0
     force = _ground_force(leg, contact, ZERO)
     crush = legs.crush if leg.stroke < legs.second_stage_from else legs.second_crush
