@@ -29,13 +29,15 @@ from lander_core.loading import load_scenario
         ("atmospheric-burn", "environment.atmosphere.scale_height_m=7.2", "km"),
         ("powered-descent", "vehicle.engine.thrust_n=54.18", "kN"),
         ("powered-descent", "planet.radius_m=1737.4", "km"),
+        ("powered-descent", "vehicle.engine.isp_s=3.03", "km/s"),
+        ("powered-descent", "vehicle.engine.isp_s=0.308", "km/s"),
         ("volga-deployment", "vehicle.engine.thrust_n=2.943", "kN"),
     ],
 )
 def test_a_value_far_off_names_its_key_and_the_likely_unit(scenario, change, unit):
     with pytest.warns(UnitWarning) as caught, suppress(InputError):  # planning may then fail
         load_scenario(scenario, [change])
-    (message,) = (str(warning.message) for warning in caught)
+    (message,) = (str(each.message) for each in caught if each.category is UnitWarning)
     assert f": {change.partition('=')[0]}: " in message
     assert f"Is it in {unit}" in message
 

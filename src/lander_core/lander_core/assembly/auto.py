@@ -45,7 +45,7 @@ def resolve(root: Node, inspect: Callable[[Scenario], None] = lambda _: None) ->
     if any(key[0] not in ("control", "navigation") for key in open_keys):
         try:
             planned = _planner()(scenario, open_keys)
-        except ArithmeticError as error:  # such as a mass that burns down to nothing
+        except (ArithmeticError, ValueError) as error:  # such as a mass that burns down to nothing
             raise InputError(
                 f"{root.origin}: the keys that are `auto` cannot be planned, since this planet, "
                 f"vehicle or start is far outside the range of a landing ({error})"
