@@ -4,6 +4,7 @@ import argparse
 from collections import Counter
 
 import landers
+import optimum
 
 from lander_core.loading import load_scenario
 from lander_design.mission import plan
@@ -14,13 +15,17 @@ SCENARIOS = ("powered-descent", "pinpoint-landing", "hover-landing")
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--first", type=int, default=1)
     parser.add_argument("--count", type=int, default=300)
+    parser.add_argument("--seeds", type=int, nargs="+", help="These landers, not the first ones.")
     parser.add_argument("--scenarios", nargs="+", default=SCENARIOS)
     parser.add_argument("--engines", nargs="+", default=landers.ENGINES)
+    parser.add_argument(
+        "--margin", type=float, help="Load each with this share more than its optimal flight needs."
+    )
+    parser.add_argument("--plan-only", action="store_true", help="Count the verdicts; fly nothing.")
     arguments = parser.parse_args()
     tally: Counter[tuple[str, str, str]] = Counter()
-    for seed in range(arguments.first, arguments.first + arguments.count):
+    for seed in arguments.seeds or range(1, arguments.count + 1):
         lander = landers.draw(seed)
         for name in arguments.scenarios if lander.engine in arguments.engines else ():
             if (
@@ -30,17 +35,25 @@ def main() -> None:
             ):
                 continue
             scenario = load_scenario(name, lander.overrides())
+            about = (
+                f"{seed} {name}, {lander.engine}, thrust {lander.thrust_to_weight:.2f}, "
+                f"least {lander.least_to_weight:.2f}"
+            )
+            if arguments.margin is not None:
+                delta_v = (1.0 + arguments.margin) * optimum.least_for_mission(scenario)
+                scenario = load_scenario(name, landers.draw(seed, delta_v).overrides())
             if shortfalls := plan(scenario).shortfalls:
                 tally[name, lander.engine, f"refused for {shortfalls[0].of}"] += 1
+                if arguments.margin is not None and shortfalls[0].of != "torque":
+                    print(f"{about}: refused. {shortfalls[0].text}", flush=True)
+                continue
+            if arguments.plan_only:
+                tally[name, lander.engine, "not flown"] += 1
                 continue
             result = fly(scenario, seed)
             tally[name, lander.engine, result.outcome] += 1
             if not result.succeeded:
-                print(
-                    f"{seed} {name}, {lander.engine}, thrust {lander.thrust_to_weight:.2f}, least "
-                    f"{lander.least_to_weight:.2f}: {result.outcome}. {result.reason}",
-                    flush=True,
-                )
+                print(f"{about}: {result.outcome}. {result.reason}", flush=True)
     for column, names in ((0, arguments.scenarios), (1, arguments.engines), (None, ["all"])):
         for name in names:
             counts: Counter[str] = Counter()

@@ -8,6 +8,8 @@ import math
 import numpy as np
 
 from lander_core.planet import Planet
+from lander_core.scenario import Scenario
+from lander_design.braking.mass import transfer_speeds
 from lander_design.collocation import Collocation
 
 MOON = Planet()
@@ -57,3 +59,24 @@ def least_delta_v(
     if failure := problem.minimise(-100.0 * problem.states[3, -1]):
         raise RuntimeError(failure)
     return -exhaust * math.log(float(problem.value(problem.states[3, -1])))
+
+
+def least_for_mission(scenario: Scenario) -> float:
+    """For one of the three landings, with an engine that could be shut at any time."""
+    engine, site = scenario.vehicle.propulsion, scenario.site
+    thrust_to_weight = engine.thrust_n / (scenario.vehicle.mass_kg * GRAVITY)
+    turning = MOON.rotation_rad_s * MOON.radius_m * math.cos(math.radians(site.latitude_deg))
+    ground_m_s = turning * math.sin(math.radians(scenario.start.heading_deg))
+    periapsis_m = scenario.plan.periapsis_m + max(site.elevation_m, 0.0)
+    deorbit_m_s, speed = transfer_speeds(
+        MOON.gm_m3_s2, MOON.radius_m + scenario.plan.orbit_m, MOON.radius_m + periapsis_m
+    )
+    hovers = scenario.name == "hover-landing"
+    gate = (site.elevation_m + 2_400.0 * hovers, ground_m_s, 0.0)
+    braking_m_s = least_delta_v(thrust_to_weight, engine.isp_s, (periapsis_m, speed), gate)
+    if not hovers:
+        return braking_m_s
+    # Three hovers, and between them two drops: in free fall, and then at full thrust.
+    up = GRAVITY * (thrust_to_weight * math.exp(braking_m_s / engine.exhaust_speed_m_s) - 1.0)
+    falls_s = sum(math.sqrt(2.0 * drop * (1.0 / GRAVITY + 1.0 / up)) for drop in (2_300.0, 96.0))
+    return deorbit_m_s + braking_m_s + GRAVITY * (30.0 + 15.0 + 3.1 + falls_s)

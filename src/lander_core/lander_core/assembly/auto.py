@@ -53,8 +53,9 @@ def resolve(root: Node, inspect: Callable[[Scenario], None] = lambda _: None) ->
         found |= planned.values
         if planned.margins and scenario.plan is None and written:
             found["plan", "refuse"] = True
+    origins = {key: f"{root.nearest(key).origin} (as planned)" for key in found}
     for key, value in found.items():
-        root = assign(root, key, _node(value, f"{root.nearest(key).origin} (auto)"))
+        root = assign(root, key, _node(value, origins[key]))
     return validate(Scenario, root) if found else scenario
 
 

@@ -12,6 +12,8 @@ import numpy as np
 
 from lander_core.maths.vector import Array
 
+GENTLE = 0.175  # of gravity: the most that the published descent departs from a hover
+
 _DURATIONS_S = np.geomspace(1.0, 600.0, 100)
 _FINER = np.geomspace(0.93, 1.07, 29)
 _POINTS = np.linspace(0.0, 1.0, 33)
@@ -20,6 +22,7 @@ _BASIS = np.array(
     [[[perm(n, k) * s ** max(n - k, 0) for n in range(8)] for s in _POINTS] for k in range(4)]
 )
 _FROM_ENDS = np.linalg.inv(np.vstack([_BASIS[:, 0], _BASIS[:, -1]]))
+_FREE_END = np.array([1.0, 1.0 / 2.0, 1.0 / 10.0, 1.0 / 120.0])  # where degree six comes to rest
 _UP = np.array([0.0, 0.0, 1.0])
 _THRUST_MARGIN = 0.05  # kept at each end of the engine's range for feedback
 _LEAST_LIFT = 0.6  # of the weight; with less, the thrust's direction would be hard to follow
@@ -34,6 +37,7 @@ class Limits:
     angular_acceleration_rad_s2: float
     floor_m: float
     exhaust_speed_m_s: float = math.inf
+    insistence: float = 1.0  # 0 lets the path end wherever it is smoothest, at the same height
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,10 @@ class HoverPath:
     duration_s: float
     load: float  # the worst of the limits, as a share of it
     delta_v_m_s: float
+
+    @property
+    def end(self) -> Array:
+        return np.asarray(self.duration_s ** np.arange(8) @ self.coefficients)
 
     @property
     def feasible(self) -> bool:
@@ -90,7 +98,10 @@ def quickest_path(start: Array, end: Array, limits: Limits) -> HoverPath:
 def _quickest(start: Array, end: Array, limits: Limits, durations_s: Array) -> HoverPath:
     durations = durations_s[:, None, None]
     orders = np.array([0, 1, 2, 3, 0, 1, 2, 3])[:, None]
-    coefficients = _FROM_ENDS @ (np.vstack([start, end, np.zeros(3)]) * durations**orders)
+    ends = np.vstack([start, end, np.zeros(3)]) * durations**orders
+    smoothest = _FREE_END @ ends[:, :4, :2]
+    ends[:, 4, :2] += (1.0 - limits.insistence) * (smoothest - ends[:, 4, :2])
+    coefficients = _FROM_ENDS @ ends
     height = coefficients[..., 2] @ _BASIS[0].T
     thrust = _BASIS[2] @ coefficients / durations**2 + limits.gravity_m_s2 * _UP
     jerk = _BASIS[3] @ coefficients / durations**3
@@ -101,6 +112,8 @@ def _quickest(start: Array, end: Array, limits: Limits, durations_s: Array) -> H
     rate = np.cross(thrust, jerk) / size[..., None] ** 2
     turning, speeding = _lengths(rate), _lengths(np.diff(rate, axis=1)) / steps_s
     lift = min(limits.least_m_s2, _LEAST_LIFT * limits.gravity_m_s2, 0.9 * thrust[0, 0, 2])
+    # A vehicle that must arrive descending has nothing to gain by a climb.
+    ceiling = start[0, 2] + 1.0 if end[1, 2] < 0.0 and start[1, 2] < 0.0 else 1e9
     load = np.max(
         [
             turning.max(axis=1) / max(limits.rate_rad_s, 1.1 * turning[0, 0]),
@@ -109,6 +122,7 @@ def _quickest(start: Array, end: Array, limits: Limits, durations_s: Array) -> H
             limits.least_m_s2 / force.min(axis=1),
             lift / np.maximum(thrust[..., 2].min(axis=1), 1e-9),
             1.0 + (limits.floor_m - height.min(axis=1)),
+            1.0 + (height.max(axis=1) - ceiling) / max(ceiling, 1.0),
         ],
         axis=0,
     )

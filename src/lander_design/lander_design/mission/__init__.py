@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from lander_core.assembly.auto import Key
-from lander_core.scenario import Planning, Scenario
+from lander_core.scenario import MAX_DURATION_S, Planning, Scenario
 from lander_design.mission import braking, hovers, touchdown
 from lander_design.mission.craft import Craft
 from lander_design.mission.flight import STYLES, Flight, Style
@@ -59,7 +59,7 @@ def _plan(scenario: Scenario, open_keys: frozenset[Key]) -> Plan:
     craft = Craft(scenario.vehicle, propulsion, planning)
     flights = []
     for style in STYLES if open_keys else STYLES[:1]:
-        flights.append(_fly(scenario, open_keys, craft, style, radius_m))
+        flights.append(_fly(scenario, open_keys, craft, style, radius_m, thorough=True))
         if not flights[-1].shortfalls:
             break
     flight = min(flights, key=_how_far_short)
@@ -82,7 +82,7 @@ def _how_far_short(flight: Flight) -> tuple[int, float]:
 
 
 def _fly(
-    scenario: Scenario, open_keys: frozenset[Key], craft: Craft, style: Style, radius_m: float
+    scenario: Scenario, open_keys: frozenset[Key], craft: Craft, style: Style, radius_m: float, thorough: bool = False
 ) -> Flight:
     keys = Keys(open_keys)
     start = Section(keys, ("start",), scenario.start)
@@ -99,7 +99,7 @@ def _fly(
     ]
     at = settle_start(scenario, start, craft.planning, radius_m)
     speed, mass_kg = ground_speed_m_s(scenario, radius_m), craft.vehicle.mass_kg
-    flight = Flight(scenario, craft, style, start, phases, radius_m, speed, at, mass_kg)
+    flight = Flight(scenario, craft, style, start, phases, radius_m, speed, at, mass_kg, thorough)
     if phases and phases[0].law not in _LAWS.keys() - {"coast"} and start.is_open("uprange_m"):
         flight.place(braking.usual_range_m(flight))
     for phase in phases:
@@ -109,7 +109,7 @@ def _fly(
     hovers.settle_times_to_land(flight, margins.reserve_m_s)
     # After a fault, the flight may go on until it has hovered away all its spare propellant.
     spare_s = max(margins.available_m_s - margins.needed_m_s, 0.0) / flight.gravity
-    limit_s = 1.25 * flight.time_s + spare_s + 120.0
+    limit_s = min(1.25 * flight.time_s + spare_s + 120.0, MAX_DURATION_S)
     Section(keys, (), scenario).settle("max_duration_s", 100.0 * math.ceil(limit_s / 100.0))
     if margins.needed_m_s + margins.reserve_m_s > margins.available_m_s:
         text = (
@@ -194,11 +194,18 @@ def _with_remedy(flight: Flight, shortfall: Shortfall) -> Shortfall:
         ratio = _margins(flight).first_thrust_to_weight
         text = f"Too little thrust: {craft.thrust_n:,.0f} N is {ratio:.2f} of the first weight. "
         key, text = touchdown.engine_key(flight, "thrust_n"), text + shortfall.text
+        enough: list[tuple[bool, float]] = []
         for strength in (max(1.0, 0.5 / ratio) * 1.1**n for n in range(1, 16)):
-            if not lacks(replace(craft, strength=strength)) & {"thrust", "path"}:
-                text += f" Raise {key} to {strength * craft.thrust_n:,.0f} N in all, or more."
-                return replace(shortfall, text=text)
-        return replace(shortfall, text=f"{text} Raise {key}, or start higher.")
+            if not (left := lacks(replace(craft, strength=strength))) & {"thrust", "path"}:
+                enough.append((bool(left), strength))
+            if not left:
+                break
+        if not enough:
+            return replace(shortfall, text=f"{text} Raise {key}, or start higher.")
+        # The least that flies; failing that, the least that leaves only other shortfalls.
+        thrust_n = math.ceil(min(enough)[1] * craft.thrust_n)
+        each = " in all" if craft.vehicle.engines else ""
+        return replace(shortfall, text=f"{text} Raise {key} to {thrust_n:,} N{each}.")
     margins, text = _margins(flight), f"Too little propellant. {shortfall.text}"
     wanted = (margins.needed_m_s + margins.reserve_m_s) / craft.propulsion.exhaust_speed_m_s
     for load_kg in (craft.empty_kg * math.expm1(wanted) * 1.02**n for n in range(1, 8)):

@@ -12,7 +12,7 @@ from lander_design.mission.result import Shortfall
 from lander_design.mission.touchdown import engine_key, gate_before
 
 _ANALYTIC_SHARE = 0.9  # of full thrust, at ignition, as published
-# Times gravity. Below the first, a steady acceleration wastes more than 3% of the velocity
+# Times gravity. Below the first, a steady acceleration wastes more than 5% of the velocity
 # change. Above the second it saves nothing, and only leaves the vehicle further to turn.
 _ANALYTIC_RANGE = (1.95, 3.6)
 _MOST_LIFT = 0.9  # share of the thrust, beyond which a burn cannot be steered
@@ -41,8 +41,10 @@ def await_ignition(flight: Flight, phase: PhaseKeys) -> None:
     if burn is None:
         _no_burn(flight, phase)
         return
-    lean = flight.point(burn.first_lean)
-    turn_s = slew_time_s(lean - burn.first_lean, flight.craft.handling(flight.mass_kg).free_rad_s2)
+    alpha, level = flight.craft.handling(flight.mass_kg).free_rad_s2, 0.5 * math.pi
+    in_time = slew_time_s(level - burn.first_lean, alpha) < flight.craft.planning.coast_s
+    lean = flight.point(level if in_time else burn.first_lean)
+    turn_s = slew_time_s(lean - burn.first_lean, alpha)
     coast_m = flight.at.forward_m_s * max(flight.craft.planning.coast_s, turn_s)
     short_by_m = flight.place(burn.range_m + coast_m)
     coast_s = max(short_by_m - burn.range_m, 0.0) / flight.at.forward_m_s

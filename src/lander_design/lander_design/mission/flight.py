@@ -48,6 +48,7 @@ class Flight:
     ground_speed_m_s: float  # inertial, along the approach
     at: Point
     mass_kg: float
+    thorough: bool = True  # may spend a second on cone programs
     legs: list[Leg] = field(default_factory=list)
     turns: list[Turn] = field(default_factory=list)
     shortfalls: list[Shortfall] = field(default_factory=list)
@@ -97,7 +98,9 @@ class Flight:
         return math.atan2(-math.cos(yaw) * math.cos(pitch), math.sin(pitch))
 
     def mass_after(self, mass_kg: float, delta_v_m_s: float, acceleration: float) -> float:
-        return mass_kg * math.exp(-delta_v_m_s / self.craft.exhaust_speed(acceleration * mass_kg))
+        """Never quite nothing, so that even a hopeless flight has figures."""
+        spent = delta_v_m_s / self.craft.exhaust_speed(acceleration * mass_kg)
+        return mass_kg * math.exp(-min(spent, 10.0))
 
     def fly(self, phase: PhaseKeys, duration_s: float, delta_v_m_s: float, to: Point) -> None:
         mass_kg = self.mass_after(self.mass_kg, delta_v_m_s, delta_v_m_s / max(duration_s, 1e-9))

@@ -17,6 +17,7 @@ from lander_design.mission.touchdown import engine_key, require_hover
 
 # The published mission, from which the plan departs only as far as the vehicle needs.
 _SURVEY_M, _CONFIRM_M, _LOW_THROTTLE_S = 2_400.0, 100.0, 11.29
+_AFTER_SURVEY_S = 155.0
 _DIVERT_THRUST = 2.44  # times the weight
 _DIVERT_RAD_S2 = math.radians(1.0)
 
@@ -171,7 +172,7 @@ def survey(flight: Flight, phase: PhaseKeys) -> None:
     duration_s = phase.given.duration_s
     delta_v = flight.gravity * duration_s + flight.at.speed_m_s
     flight.fly(phase, duration_s, delta_v, Point(flight.at.height_m))
-    require_hover(flight, phase)
+    require_hover(flight, phase, _AFTER_SURVEY_S if flight.following(phase, "five_arc") else 0.0)
 
 
 def settle_times_to_land(flight: Flight, reserve_m_s: float) -> None:

@@ -37,7 +37,7 @@ def settle_start(scenario: Scenario, start: Section, planning: Planning, radius_
     other = radius if deorbits else max(planet.radius_m + planning.orbit_m, radius)
     speed = math.sqrt(2.0 * planet.gm_m3_s2 * other / (radius * (radius + other)))
     if scenario.start.speed_frame == "ground":
-        speed -= ground_speed_m_s(scenario, radius)
+        speed = max(speed - ground_speed_m_s(scenario, radius), 0.0)
     settled = {"altitude_m": altitude_m, "speed_m_s": start.settle("speed_m_s", speed, digits=7)}
     scenario = scenario.model_copy(update={"start": scenario.start.model_copy(update=settled)})
 

@@ -7,12 +7,11 @@ import numpy as np
 
 from lander_design.convex.planner import REACHED_M, Planner
 from lander_design.convex.problem import Descent
-from lander_design.landing.hover_path import HoverPath, Limits, path_from_attitude, with_margins
+from lander_design.landing.hover_path import GENTLE, HoverPath, Limits, path_from_attitude, with_margins
 from lander_design.mission.flight import Flight, Point, clip
 from lander_design.mission.keys import PhaseKeys
 from lander_design.mission.result import Shortfall
 
-GENTLE = 0.175  # of gravity: the most that the published descent departs from a hover
 _HOVER_M, _PINPOINT_M, _PINPOINT_M_S = 40.0, 30.0, 2.0  # where a descent starts, if it can hover
 _HOVERS_BELOW = 0.85  # least thrust over weight
 _TIMED_BURN_S = 15.0  # long enough for navigation's last corrections to be flown out
@@ -116,7 +115,7 @@ def hover(flight: Flight, phase: PhaseKeys) -> None:
     alpha = math.radians(phase.settle("max_angular_acceleration_deg_s2", math.degrees(alpha)))
     earlier = flight.phases[: phase.at[1]]  # type: ignore[misc]
     if any(each.law in ("hover", "descend") and not each.skipped for each in earlier):
-        top = Top(phase.settle("altitude_m", flight.at.height_m) or flight.at.height_m)
+        top = Top(phase.settle("altitude_m", max(flight.at.height_m, 0.1)) or flight.at.height_m)
         if flight.at.descent_m_s > 0.0 and flight.at.forward_m_s == 0.0:
             phase.skip()  # a timed burn is under way
     else:
@@ -252,7 +251,8 @@ def convex(flight: Flight, phase: PhaseKeys) -> None:
             first_direction=axis,
             last_direction=_UP,
         )
-        path = Planner(phase.given.intervals, phase.given.max_iterations).plan(problem)
+        planner = Planner(phase.given.intervals, phase.given.max_iterations)
+        path = planner.plan(problem) if flight.thorough else None
         if path and path.miss < max(REACHED_M, flight.limit("max_distance_m")):
             spent = -math.log(1.0 - path.propellant / mass_kg)
             duration_s, delta_v = path.duration, spent * problem.exhaust_speed
@@ -305,18 +305,21 @@ def descend(flight: Flight, phase: PhaseKeys) -> None:
         require_hover(flight, phase)
 
 
-def require_hover(flight: Flight, phase: PhaseKeys) -> None:
-    craft, weight_n = flight.craft, flight.mass_kg * flight.gravity
-    allowed_n = weight_n / (1.0 + craft.planning.thrust_error)
-    if craft.least_n > allowed_n and flight.mass_kg > craft.empty_kg:
+def require_hover(flight: Flight, phase: PhaseKeys, later_s: float = 0.0) -> None:
+    """Now, and after hovering this much longer."""
+    craft, gravity = flight.craft, flight.gravity
+    mass_kg = flight.mass_after(flight.mass_kg, later_s * gravity, gravity)
+    weight_n, error = gravity * max(mass_kg, craft.empty_kg), craft.planning.thrust_error
+    if craft.least_n * (1.0 + error) > weight_n:
+        strong = f", or {error:.0%} more if the engine is strong" if craft.least_n < weight_n else ""
         flight.fall_short(
             Shortfall(
                 "throttle",
-                f"The vehicle cannot hover, as phase {phase.name} asks: it will weigh "
-                f"{weight_n:,.0f} N, and its least thrust is {craft.least_n:,.0f} N. Lower "
-                f"{engine_key(flight, 'min_throttle')} so that the least thrust is "
-                f"{0.9 * allowed_n:,.0f} N, or fly powered-descent or pinpoint-landing, which can "
-                "land without hovering.",
+                f"The vehicle cannot hover, as phase {phase.name} and those after it ask: it will "
+                f"come to weigh {weight_n:,.0f} N, and its least thrust is {craft.least_n:,.0f} "
+                f"N{strong}. Lower {engine_key(flight, 'min_throttle')} so that the least thrust "
+                f"is {_HOVERS_BELOW * weight_n:,.0f} N, or fly powered-descent or pinpoint-landing, "
+                "which can land without hovering.",
             )
         )
 

@@ -1,27 +1,35 @@
 """Turning upright into a hover, or into the top of a descent."""
 
 import math
+from dataclasses import replace
 from typing import Annotated
 
 import numpy as np
 from transforms3d.quaternions import rotate_vector
 
+from lander_core.frames import SiteFrame
 from lander_core.interfaces import Onboard, Progress
+from lander_core.maths.ground import on_ground
 from lander_core.maths.vector import Array
 from lander_core.params import AUTO, NonNegative, Positive
-from lander_core.signals import Estimate
-from lander_core.stages import ATTEND, NEXT, Record, kernel
-from lander_design.landing.hover_path import Limits, path_from_attitude, with_margins
+from lander_core.signals import Estimate, Site
+from lander_core.stages import ATTEND, NEXT, Record, copy_record, kernel
+from lander_design.landing.hover_path import GENTLE, HoverPath, Limits, path_from_attitude, with_margins
 from lander_guidance.engine import main_engine
 from lander_guidance.landing.low_flight import Feedback, follow, new_follower, set_path
 from lander_guidance.law import Advice, Law, site_is_new
 
 _STRAYED_M_S = 3.0  # feedback's small tilt would take too long to make up for more
+_INSISTENCES = (1.0, 0.6, 0.3, 0.0)  # on the site, against the point of the smoothest path
+_RESERVE_S = 10.0  # of hovering, which a longer path must leave
 _KEPT_S = 5.0  # least time between two paths
 
 
 class Hover(Law):
-    """Comes to rest, upright, from whatever motion and attitude it finds, and stays there."""
+    """Comes to rest, upright, from whatever motion and attitude it finds, and stays there.
+
+    If the site is beyond its limits or its propellant, it moves the site to where it can stop.
+    """
 
     class Params(Feedback):
         altitude_m: Positive | None = None
@@ -41,16 +49,25 @@ class Hover(Law):
 
     def __init__(self, settings: Params, onboard: Onboard) -> None:
         super().__init__(
-            _hover, onboard, follower=new_follower(settings, onboard), end_s=0.0, kept_until_s=0.0
+            _hover,
+            onboard,
+            follower=new_follower(settings, onboard),
+            frame=SiteFrame(onboard.planet, onboard.site.position_fixed).packed,  # of the path
+            end_s=0.0,
+            kept_until_s=0.0,
         )
+        self._moved_to: Site | None = None
         self._settings = settings
         self._engine = main_engine(onboard)
         self._gm = onboard.planet.gm_m3_s2
         self._altitude_m = settings.altitude_m
 
     def plan(self, estimate: Estimate, progress: Progress) -> Advice | None:
-        settings, engine = self._settings, self._engine
-        position, velocity = progress.site_frame.state(estimate)
+        moved_to, self._moved_to = self._moved_to, None
+        if progress.site is moved_to:  # the path already leads there
+            return None
+        settings, engine, frame = self._settings, self._engine, progress.site_frame
+        position, velocity = frame.state(estimate)
         position[2] = estimate.altitude_m
         self._altitude_m = self._altitude_m or estimate.altitude_m
         end = np.zeros((3, 3))
@@ -65,15 +82,34 @@ class Hover(Law):
             floor_m=0.5 * min(self._altitude_m, estimate.altitude_m),
             exhaust_speed_m_s=engine.exhaust_speed_m_s,
         )
-        path = path_from_attitude(position, velocity, *thrust_axis(estimate, progress), end, limits)
-        now_s, pieces = estimate.time_s, path.coefficients[None]
-        self._path = set_path(self.state.follower, pieces, now_s, path.duration_s)
-        hold_s = 0.0 if settings.descent_speed_m_s else settings.hold_s
-        self.state.end_s = now_s + path.duration_s + hold_s
-        self.state.kept_until_s = now_s + _KEPT_S if path.duration_s > 3 * _KEPT_S else math.inf
-        if path.feasible:
-            return None
-        return Advice("No path to the hover keeps within the vehicle's limits.")
+        state = (position, velocity, *thrust_axis(estimate, progress))
+        spare_m_s, paths = self._spare_m_s(estimate, limits.gravity_m_s2), []
+        for insistence in _INSISTENCES if settings.over_site else (1.0,):
+            paths.append(path_from_attitude(*state, end, replace(limits, insistence=insistence)))
+            if paths[-1].feasible and paths[-1].delta_v_m_s < spare_m_s:
+                break
+        path = min(paths, key=lambda each: (max(each.load, 1.0), each.delta_v_m_s))
+        self._adopt(path, frame, estimate.time_s)
+        warning = "" if path.feasible else "No path to the hover keeps within the vehicle's limits."
+        if not settings.over_site or math.hypot(*path.end[:2]) < 1.0:
+            return Advice(warning)
+        below = on_ground(self.onboard.planet, self.onboard.terrain, frame.point_fixed(path.end))
+        self._moved_to = Site(below)
+        return Advice(warning, site=self._moved_to)
+
+    def _adopt(self, path: HoverPath, frame: SiteFrame, now_s: float) -> None:
+        state, settings = self.state, self._settings
+        self._path = set_path(state.follower, path.coefficients[None], now_s, path.duration_s)
+        copy_record(state.frame, frame.packed)
+        state.end_s = now_s + path.duration_s + (0 if settings.descent_speed_m_s else settings.hold_s)
+        state.kept_until_s = now_s + _KEPT_S if path.duration_s > 3.0 * _KEPT_S else math.inf
+
+    def _spare_m_s(self, estimate: Estimate, gravity: float) -> float:
+        """The velocity change in the tank, less that of a gentle descent from the hover."""
+        vehicle, height_m = self.onboard.vehicle, self._altitude_m or 0.0
+        empty_kg = vehicle.mass_kg - vehicle.propellant_kg
+        left_m_s = self._engine.exhaust_speed_m_s * math.log(estimate.mass_kg / empty_kg)
+        return left_m_s - gravity * (math.sqrt(6.0 * height_m / (GENTLE * gravity)) + _RESERVE_S)
 
 
 @kernel
@@ -81,7 +117,7 @@ def _hover(state: Record, bus: Record) -> int:
     strayed = state.follower.slip > _STRAYED_M_S and bus.estimate.time_s > state.kept_until_s
     if site_is_new(state, bus) or strayed:
         return ATTEND
-    follow(state.follower, bus, bus.progress.site_frame, bus.estimate.altitude_m)
+    follow(state.follower, bus, state.frame, bus.estimate.altitude_m)
     bus.demand.time_to_go_s = max(state.end_s - bus.estimate.time_s, 0.0)
     bus.demand.done = bus.demand.time_to_go_s < 1.5 * state.cycle_s
     return NEXT

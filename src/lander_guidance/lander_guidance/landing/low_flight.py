@@ -151,21 +151,24 @@ def pursue(
     slip = sub(goal_velocity, velocity)
     gravity = frame.gm / norm(vec(bus.progress.position_inertial)) ** 2
     omega = follower.horizontal_bandwidth
+    leaning = math.hypot(acceleration[0], acceleration[1])
+    thrust = math.hypot(leaning, gravity + acceleration[2])
+    # In a quick descent, half of the feedback's tilt must be enough to stop a correction in time.
+    per_height = min(_CORRECTION_PER_HEIGHT_1_S, gravity * follower.tilt / max(-velocity[2], 1e-9))
     closing = _limited(
         scale((goal[0] - position[0], goal[1] - position[1], 0.0), 0.5 * omega / _DAMPING),
-        _CORRECTION_AT_GROUND_M_S + _CORRECTION_PER_HEIGHT_1_S * max(follower.height, 0.0),
+        _CORRECTION_AT_GROUND_M_S + per_height * max(follower.height, 0.0),
     )
     sideways = _limited(
         scale(add(closing, (slip[0], slip[1], 0.0)), 2.0 * _DAMPING * omega),
-        gravity * follower.tilt,
+        max(thrust, gravity) * follower.tilt,
     )
     omega = follower.vertical_bandwidth
     upwards = omega * (omega * (goal[2] - follower.height) + 2.0 * _DAMPING * slip[2])
     # The engine cannot pull down, and asking it to would turn the vehicle over.
     upwards = min(max(upwards, -0.5 * (gravity + acceleration[2])), gravity)
     # Nor may bumps in the ground swing a leaning vehicle faster than it can follow.
-    leaning = math.hypot(acceleration[0], acceleration[1])
-    most = _MOST_SWING * (leaning**2 + (gravity + acceleration[2]) ** 2) / max(leaning, 1e-9)
+    most = _MOST_SWING * thrust**2 / max(leaning, 1e-9)
     upwards = min(max(upwards, -most), most)
     follower.slip = norm(slip)
     acceleration = add(acceleration, (sideways[0], sideways[1], upwards))
