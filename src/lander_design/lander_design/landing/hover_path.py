@@ -122,11 +122,12 @@ def _quickest(start: Array, end: Array, limits: Limits, durations_s: Array) -> H
             limits.least_m_s2 / force.min(axis=1),
             lift / np.maximum(thrust[..., 2].min(axis=1), 1e-9),
             1.0 + (limits.floor_m - height.min(axis=1)),
-            1.0 + (height.max(axis=1) - ceiling) / max(ceiling, 1.0),
+            1.0 + (height.max(axis=1) - ceiling) / (0.1 * abs(ceiling) + 1.0),
         ],
         axis=0,
     )
-    best = int(np.argmin(np.maximum(load, 1.0)))  # the first, so the quickest, of equals
+    # The first, so the quickest, of equals. Breaking a limit for longer is worse.
+    best = int(np.argmin((load - 1.0).clip(0.0) * durations_s))
     duration = float(durations_s[best])
     powers = duration ** np.arange(8)[:, None]
     return HoverPath(coefficients[best] / powers, duration, float(load[best]), spent[best, -1])

@@ -111,6 +111,9 @@ def _fly(
     spare_s = max(margins.available_m_s - margins.needed_m_s, 0.0) / flight.gravity
     limit_s = min(1.25 * flight.time_s + spare_s + 120.0, MAX_DURATION_S)
     Section(keys, (), scenario).settle("max_duration_s", 100.0 * math.ceil(limit_s / 100.0))
+    if flight.time_s > MAX_DURATION_S:
+        text = f"The flight would last {flight.time_s / 86_400:,.0f} days, and the limit is 100."
+        flight.fall_short(Shortfall("range", f"{text} Check the units of planet and start."))
     if margins.needed_m_s + margins.reserve_m_s > margins.available_m_s:
         text = (
             f"The propellant gives {margins.available_m_s:,.0f} m/s. The landing takes "

@@ -49,7 +49,7 @@ def settle_start(scenario: Scenario, start: Section, planning: Planning, radius_
     return Point(
         float(np.linalg.norm(position)) - radius_m - standing_m,
         radius_m * math.atan2(site @ forward, site @ up),
-        float(velocity @ forward),
+        round(float(velocity @ forward), 9),
         -float(velocity @ up),
         math.atan2(-(axis @ forward), axis @ up),
     )

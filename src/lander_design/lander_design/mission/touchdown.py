@@ -8,7 +8,7 @@ import numpy as np
 from lander_design.convex.planner import REACHED_M, Planner
 from lander_design.convex.problem import Descent
 from lander_design.landing.hover_path import GENTLE, HoverPath, Limits, path_from_attitude, with_margins
-from lander_design.mission.flight import Flight, Point, clip
+from lander_design.mission.flight import STYLES, Flight, Point, clip
 from lander_design.mission.keys import PhaseKeys
 from lander_design.mission.result import Shortfall
 
@@ -88,7 +88,9 @@ def _turn_upright(
 def _turn_limits(flight: Flight, phase: PhaseKeys | None, mass_kg: float) -> tuple[float, float]:
     """The rate at which to plan the turn, and the angular acceleration that a law may use."""
     spare = flight.craft.handling(mass_kg).burning_rad_s2
-    rate = math.radians(flight.style.turn_deg_s)
+    # A flight that starts near the ground has all its errors still to mend, and little time.
+    low_start = not any(leg.delta_v_m_s for leg in flight.legs) and not flight.in_orbit
+    rate = math.radians(STYLES[-1].turn_deg_s if low_start else flight.style.turn_deg_s)
     if phase and phase.law == "convex":
         # Its path changes the rate in steps, with which the attitude must catch up within 3°.
         rate = min(rate, math.sqrt(2.0 * spare * math.radians(3.0)) / 1.3)
@@ -231,7 +233,9 @@ def convex(flight: Flight, phase: PhaseKeys) -> None:
     last_kg = flight.mass_after(mass_kg, delta_v, delta_v / duration_s)
     descent_m_s = top.descent_m_s + 30.0 * flight.gravity
     phase.settle("reserve_kg", last_kg - flight.mass_after(last_kg, descent_m_s, flight.gravity))
-    if smooth and not smooth.feasible:
+    tank_m_s = craft.propulsion.exhaust_speed_m_s * math.log(max(mass_kg / craft.empty_kg, 1.0))
+    # The polynomial is quick to find, but wastes propellant that may be short.
+    if smooth and not (smooth.feasible and (flight.legs or delta_v + descent_m_s < 0.9 * tank_m_s)):
         position, velocity, axis = _in_space(flight.at)
         problem = Descent(
             position,

@@ -34,6 +34,8 @@ _UP = np.array([0.0, 0.0, 1.0])
 _SITE_MOVES = 3  # each finds other ground, at another height, and so another reach
 # Feedback can hold a path while it is off by less than this share of the distance left.
 _ON_PATH_SHARE = 0.05
+_JUMP_M_S2 = 0.02  # times the square of the time left: what a tilt of a few degrees can mend
+_LAST_PLAN_S = 15.0
 
 
 class ConvexParams(Feedback):
@@ -56,7 +58,7 @@ class ConvexParams(Feedback):
     replan_s: Positive = 10.0
     """Time between plans."""
     freeze_s: NonNegative = 20.0
-    """Below this time to go, only a change of site brings a new plan."""
+    """Below this time to go, only a change of site or a jump in position brings a new plan."""
     intervals: Annotated[int, Field(ge=4, le=100)] = 12
     """Of a plan. The thrust acceleration is linear on each."""
     max_iterations: Annotated[int, Field(ge=1, le=1000)] = 60
@@ -79,6 +81,7 @@ class Convex(Law):
             follower=new_follower(settings, onboard),
             frame=self._frame.packed,
             analytic=False,
+            jumped=False,
             replan_at_s=0.0,
             end_s=0.0,
         )
@@ -138,7 +141,8 @@ class Convex(Law):
         """Adapt the path. False if that fails and the vehicle has also strayed from it."""
         old, elapsed = self._path, estimate.time_s - self._began_s
         self.state.replan_at_s = estimate.time_s + self._settings.replan_s
-        if old is None or old.duration - elapsed < max(self._settings.freeze_s, 1.0):
+        freeze_s = _LAST_PLAN_S if self.state.jumped else max(self._settings.freeze_s, 1.0)
+        if old is None or old.duration - elapsed < freeze_s:
             return True
         descent = self._descent(estimate, progress, self._frame, old.end[:2])
         path = self._planner.replan(descent, old, elapsed)
@@ -155,7 +159,7 @@ class Convex(Law):
         state.replan_at_s, state.end_s = time_s + self._settings.replan_s, time_s + path.duration
         cubics = np.array([path.cubic(interval) for interval in range(path.intervals)])
         self._pieces = set_path(state.follower, cubics, time_s, path.duration)
-        state.follower.time_s = math.nan
+        state.follower.time_s, state.follower.miss = math.nan, 0.0
         copy_record(state.frame, self._frame.packed)
 
     def _descent(
@@ -216,6 +220,12 @@ class Convex(Law):
 @kernel
 def _fly_path(state: Record, bus: Record) -> int:
     time = bus.estimate.time_s
+    # A first fix on landmarks can move the estimate further than feedback could follow.
+    left_s = state.end_s - time
+    jumped = state.follower.miss > _JUMP_M_S2 * left_s**2 and left_s > _LAST_PLAN_S
+    if jumped and not state.jumped:
+        state.replan_at_s = time
+    state.jumped = jumped
     if site_is_new(state, bus) or time >= state.replan_at_s or state.analytic:
         return ATTEND
     # The path's height counts from the site, not from the ground passing below.

@@ -56,16 +56,15 @@ class Hover(Law):
             end_s=0.0,
             kept_until_s=0.0,
         )
-        self._moved_to: Site | None = None
+        self._site: Site | None = None
         self._settings = settings
         self._engine = main_engine(onboard)
         self._gm = onboard.planet.gm_m3_s2
         self._altitude_m = settings.altitude_m
 
     def plan(self, estimate: Estimate, progress: Progress) -> Advice | None:
-        moved_to, self._moved_to = self._moved_to, None
-        if progress.site is moved_to:  # the path already leads there
-            return None
+        if progress.site is self._site and estimate.time_s <= self.state.kept_until_s:
+            return None  # the law moved the site itself, and the path leads there
         settings, engine, frame = self._settings, self._engine, progress.site_frame
         position, velocity = frame.state(estimate)
         position[2] = estimate.altitude_m
@@ -89,13 +88,17 @@ class Hover(Law):
             if paths[-1].feasible and paths[-1].delta_v_m_s < spare_m_s:
                 break
         path = min(paths, key=lambda each: (max(each.load, 1.0), each.delta_v_m_s))
+        if progress.site is self._site and not path.feasible:
+            self.state.kept_until_s = estimate.time_s + _KEPT_S
+            return None
         self._adopt(path, frame, estimate.time_s)
         warning = "" if path.feasible else "No path to the hover keeps within the vehicle's limits."
+        self._site = progress.site
         if not settings.over_site or math.hypot(*path.end[:2]) < 1.0:
             return Advice(warning)
         below = on_ground(self.onboard.planet, self.onboard.terrain, frame.point_fixed(path.end))
-        self._moved_to = Site(below)
-        return Advice(warning, site=self._moved_to)
+        self._site = Site(below)
+        return Advice(warning, site=self._site)
 
     def _adopt(self, path: HoverPath, frame: SiteFrame, now_s: float) -> None:
         state, settings = self.state, self._settings

@@ -62,6 +62,7 @@ def new_follower(feedback: Feedback, onboard: Onboard) -> Record:
         height=0.0,
         climb=0.0,
         slip=0.0,  # the speed at which it leaves the path
+        miss=0.0,  # and how far it is to one side
         horizontal_bandwidth=feedback.horizontal_bandwidth_rad_s,
         vertical_bandwidth=feedback.vertical_bandwidth_rad_s,
         tilt=math.radians(feedback.max_correction_tilt_deg),
@@ -171,5 +172,6 @@ def pursue(
     most = _MOST_SWING * thrust**2 / max(leaning, 1e-9)
     upwards = min(max(upwards, -most), most)
     follower.slip = norm(slip)
+    follower.miss = math.hypot(goal[0] - position[0], goal[1] - position[1])
     acceleration = add(acceleration, (sideways[0], sideways[1], upwards))
     point_thrust(bus, thrust_needed(bus, frame, acceleration), site_to_inertial(frame, time, jerk))
