@@ -58,13 +58,15 @@ def await_ignition(flight: Flight, phase: PhaseKeys) -> None:
 def brake(flight: Flight, phase: PhaseKeys) -> None:
     gate = _settle_gate(flight, [phase], None)
     at, craft = flight.at, flight.craft
-    if not flight.in_orbit and (at.forward_m_s < 2.0 * gate.forward_m_s or _steep(at, gate)):
-        phase.skip()  # the vehicle starts about as low and slow as the gate
-    if phase.skipped:
-        return
     waited = [each for each in flight.phases if each.law == "await_ignition" and not each.skipped]
     wait = waited[0] if waited and flight.legs else None
     burn = _burn(flight, wait, gate)
+    if not flight.in_orbit:
+        usual = gate_before(flight, flight.following(phase, "hover", "convex"), 1.0, flight.mass_kg)
+        if burn is None or burn.lift > _MOST_LIFT or at.forward_m_s < 2.0 * usual.forward_m_s:
+            phase.skip()  # the vehicle starts about as low and slow as a gate
+    if phase.skipped:
+        return
     if burn is not None:
         flight.point(burn.first_lean)
         flight.at = at = replace(at, short_by_m=flight.place(burn.range_m))
@@ -199,7 +201,7 @@ def _solve(problem: steady.Burn, gate: Point, least: float, most: float) -> Brak
         -c * math.log(1.0 - W * T / c) if c < math.inf else W * T,
         math.acos(clip(first, -1.0, 1.0)),
         replace(gate, lean_rad=math.acos(clip(last, -1.0, 1.0))),
-        max(plain(steady.predict)(problem, W, T)[2], last),
+        max(plain(steady.predict)(problem, W, T)[2], abs(first), last),
     )
 
 

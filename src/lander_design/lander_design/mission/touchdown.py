@@ -17,7 +17,7 @@ _HOVERS_BELOW = 0.85  # least thrust over weight
 _TIMED_BURN_S = 15.0  # long enough for navigation's last corrections to be flown out
 _FIRM = 1.25  # times the thrust that would carry the weight, on a steep approach
 _WORST_LOAD = 1.2  # a path that breaks its limits by less is within their margins
-_RATE_ROOM = {"hover": 1.2, "convex": 5.0 / 3.0}  # a law's limit, over the planned rate of turn
+_RATE_ROOM = 5.0 / 3.0  # a law's limit, over the planned rate of turn
 _UP = np.array([0.0, 0.0, 1.0])
 _SHARES = np.linspace(0.0, 1.0, 17)
 _SMOOTH = _SHARES**2 * (3.0 - 2.0 * _SHARES)
@@ -69,7 +69,7 @@ def _turn_upright(
     steep = phase is not None and phase.law == "convex"
     rate, alpha = _turn_limits(flight, phase, mass_kg)
     lean, firmness = clip(lean, 0.1, 1.45), _FIRM if steep else 1.0
-    duration_s = max(1.5 * lean / rate, math.sqrt(10.0 * lean / alpha), 15.0)
+    duration_s = max(1.5 * lean / rate, math.sqrt(12.0 * lean / alpha), 15.0)
     last_kg = flight.mass_after(mass_kg, 1.5 * gravity * duration_s, 1.5 * gravity)
     top = top_of_descent(flight, phase, last_kg)
     most = 0.92 * _most_throttle(flight, mass_kg) if steep else 0.88
@@ -95,8 +95,8 @@ def _turn_limits(flight: Flight, phase: PhaseKeys | None, mass_kg: float) -> tup
         # Its path changes the rate in steps, with which the attitude must catch up within 3°.
         rate = min(rate, math.sqrt(2.0 * spare * math.radians(3.0)) / 1.3)
     if phase and not phase.is_open("max_rate_deg_s"):
-        rate = math.radians(phase.given.max_rate_deg_s) / _RATE_ROOM[phase.law]
-    return rate, min(rate / 3.0, 0.6 * spare)
+        rate = math.radians(phase.given.max_rate_deg_s) / _RATE_ROOM
+    return rate, min(rate / 2.0, 0.6 * spare)
 
 
 def _most_throttle(flight: Flight, mass_kg: float) -> float:
@@ -113,7 +113,7 @@ def _range_share(flight: Flight) -> float:
 def hover(flight: Flight, phase: PhaseKeys) -> None:
     flight.tune(phase, horizontal_bandwidth_rad_s=0.2, vertical_bandwidth_rad_s=0.5)
     rate, alpha = _turn_limits(flight, phase, flight.mass_kg)
-    rate = math.radians(phase.settle("max_rate_deg_s", math.degrees(rate) * _RATE_ROOM["hover"]))
+    rate = math.radians(phase.settle("max_rate_deg_s", math.degrees(rate) * _RATE_ROOM))
     alpha = math.radians(phase.settle("max_angular_acceleration_deg_s2", math.degrees(alpha)))
     earlier = flight.phases[: phase.at[1]]  # type: ignore[misc]
     if any(each.law in ("hover", "descend") and not each.skipped for each in earlier):
@@ -218,7 +218,7 @@ def convex(flight: Flight, phase: PhaseKeys) -> None:
     flight.tune(phase, horizontal_bandwidth_rad_s=0.2, vertical_bandwidth_rad_s=0.5)
     craft, mass_kg = flight.craft, flight.mass_kg
     rate, alpha = _turn_limits(flight, phase, mass_kg)
-    rate = math.radians(phase.settle("max_rate_deg_s", math.degrees(rate) * _RATE_ROOM["convex"]))
+    rate = math.radians(phase.settle("max_rate_deg_s", math.degrees(rate) * _RATE_ROOM))
     most = phase.settle("max_throttle", _most_throttle(flight, mass_kg))
     width = craft.thrust_n / craft.least_n - 1.0
     margin = phase.settle("least_thrust_margin", clip(width / 6.0, 0.0, 0.2))

@@ -171,6 +171,11 @@ def pursue(
     # Nor may bumps in the ground swing a leaning vehicle faster than it can follow.
     most = _MOST_SWING * thrust**2 / max(leaning, 1e-9)
     upwards = min(max(upwards, -most), most)
+    # At its least thrust the vehicle should rise off the path, not lean further and leave it.
+    least = follower.least_n * norm(vec(bus.estimate.thrust_gain_body)) / bus.estimate.mass_kg
+    level = math.hypot(acceleration[0] + sideways[0], acceleration[1] + sideways[1])
+    lift = math.sqrt(max((1.001 * least) ** 2 - level**2, 0.0))
+    upwards = max(upwards, lift - gravity - acceleration[2])
     follower.slip = norm(slip)
     follower.miss = math.hypot(goal[0] - position[0], goal[1] - position[1])
     acceleration = add(acceleration, (sideways[0], sideways[1], upwards))
