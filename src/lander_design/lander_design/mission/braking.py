@@ -9,7 +9,7 @@ from lander_design.landing import steady, terminal
 from lander_design.mission.flight import Flight, Point, clip, slew_time_s
 from lander_design.mission.keys import PhaseKeys
 from lander_design.mission.result import Shortfall
-from lander_design.mission.touchdown import engine_key, gate_before
+from lander_design.mission.upright import gate_before
 
 _ANALYTIC_SHARE = 0.9  # of full thrust, at ignition, as published
 # Times gravity. Below the first, a steady acceleration wastes more than 5% of the velocity
@@ -240,7 +240,7 @@ def _fixed_thrust(flight: Flight, burn: Braking) -> Shortfall:
         "throttle",
         f"The thrust cannot be varied enough: its least is {craft.least_n / craft.thrust_n:.0%} "
         f"of full, so an engine {error:.0%} off would miss by {error * burn.range_m / 1e3:,.0f} "
-        f"km. Lower {engine_key(flight, 'min_throttle')} to "
-        f"{_steady_share(flight) - 2.0 * error:.2f}, or give {engine_key(flight, 'pulsed')} if it "
+        f"km. Lower {craft.engine_key('min_throttle')} to "
+        f"{_steady_share(flight) - 2.0 * error:.2f}, or give {craft.engine_key('pulsed')} if it "
         "can be switched on and off.",
     )

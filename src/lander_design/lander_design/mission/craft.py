@@ -56,6 +56,9 @@ class Craft:
         pulse_s = self.propulsion.pulse_n_s / self.propulsion.thrust_n
         return cycles * vehicle.cycle_s + self.propulsion.lag_s + pulse_s
 
+    def engine_key(self, name: str) -> str:
+        return f"vehicle.engines.N.{name}" if self.vehicle.engines else f"vehicle.engine.{name}"
+
     def exhaust_speed(self, thrust_n: float) -> float:
         return self.propulsion.exhaust_speed_at(thrust_n)
 

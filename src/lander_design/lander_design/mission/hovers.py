@@ -10,10 +10,10 @@ from lander_core.vehicle import STANDARD_GRAVITY
 from lander_design.braking import program as pitch
 from lander_design.braking.mass import transfer_speeds
 from lander_design.divert.program import Divert, NoDivert, vertical_descent
+from lander_design.mission.descent import require_hover
 from lander_design.mission.flight import Flight, Point, clip, slew_time_s
 from lander_design.mission.keys import PhaseKeys
 from lander_design.mission.result import Shortfall
-from lander_design.mission.touchdown import engine_key, require_hover
 
 # The published mission, from which the plan departs only as far as the vehicle needs.
 _SURVEY_M, _CONFIRM_M, _LOW_THROTTLE_S = 2_400.0, 100.0, 11.29
@@ -213,7 +213,7 @@ def five_arc(flight: Flight, phase: PhaseKeys) -> None:
         elif flight.mass_kg > craft.empty_kg:
             weight_n = gravity * flight.mass_after(flight.mass_kg, 250.0 * gravity, gravity)
             advice = (
-                f"Lower {engine_key(flight, 'min_throttle')} so that the least thrust, now "
+                f"Lower {flight.craft.engine_key('min_throttle')} so that the least thrust, now "
                 f"{craft.least_n:,.0f} N, is {0.9 * weight_n:,.0f} N."
             )
             flight.fall_short(Shortfall("throttle", f"{error} {advice}"))

@@ -14,7 +14,13 @@ from lander_core.maths.vector import Array
 from lander_core.params import AUTO, NonNegative, Positive
 from lander_core.signals import Estimate, Site
 from lander_core.stages import ATTEND, NEXT, Record, copy_record, kernel
-from lander_design.landing.hover_path import GENTLE, HoverPath, Limits, path_from_attitude, with_margins
+from lander_design.landing.hover_path import (
+    GENTLE,
+    HoverPath,
+    Limits,
+    path_from_attitude,
+    with_margins,
+)
 from lander_guidance.engine import main_engine
 from lander_guidance.landing.low_flight import Feedback, follow, new_follower, set_path
 from lander_guidance.law import Advice, Law, site_is_new
@@ -104,7 +110,9 @@ class Hover(Law):
         state, settings = self.state, self._settings
         self._path = set_path(state.follower, path.coefficients[None], now_s, path.duration_s)
         copy_record(state.frame, frame.packed)
-        state.end_s = now_s + path.duration_s + (0 if settings.descent_speed_m_s else settings.hold_s)
+        state.end_s = (
+            now_s + path.duration_s + (0 if settings.descent_speed_m_s else settings.hold_s)
+        )
         state.kept_until_s = now_s + _KEPT_S if path.duration_s > 3.0 * _KEPT_S else math.inf
 
     def _spare_m_s(self, estimate: Estimate, gravity: float) -> float:
