@@ -168,6 +168,9 @@ class Phase(Params):
     smoothing_s: NonNegative = 0.0
     """Time constant with which the law is shown navigation's corrections of position. While the
     site is one picked from a scan, it is shown none."""
+    fallback: tuple[str, ...] = ()
+    """Names from `fallbacks`, best first. With any, guidance checks each retarget, and when the
+    mission would end badly it tries another site and then these."""
 
 
 class Retarget(Params):
@@ -317,6 +320,9 @@ class Scenario(Params):
     """The estimator."""
     phases: Annotated[tuple[Phase, ...], Field(min_length=1, max_length=5000)]
     """The mission, in order."""
+    fallbacks: Annotated[tuple[Phase, ...], Field(max_length=100)] = ()
+    """Phases that guidance may fly in place of the rest of the mission. An empty list turns every
+    phase's `fallback` off."""
     retargets: tuple[Retarget, ...] = ()
     """Changes of site during the flight."""
     control: Control
@@ -364,6 +370,19 @@ class Scenario(Params):
         return self
 
     @model_validator(mode="after")
+    def _phases_name_real_fallbacks(self) -> "Scenario":
+        names = [phase.name for phase in self.fallbacks]
+        for index, name in enumerate(names):
+            if name in names[:index]:
+                raise key_error(f"'{name}' stands twice", "fallbacks", index, "name")
+        for section in ("phases", "fallbacks") if names else ():
+            for index, phase in enumerate(getattr(self, section)):
+                for name in (name for name in phase.fallback if name not in names):
+                    problem = f"there is no fallback '{name}'; {suggestion(name, names)}"
+                    raise key_error(problem, section, index, "fallback")
+        return self
+
+    @model_validator(mode="after")
     def _faults_name_real_parts(self) -> "Scenario":
         layout, engines = self.vehicle.thrusters.layout, self.vehicle.main_engines
         known = {
@@ -371,7 +390,7 @@ class Scenario(Params):
             "manifold": {str(thruster.manifold) for thruster in layout},
             "engine": {str(n + 1) for n in range(len(engines))},
             "sensor": set(self.sensors),
-            "phase": {phase.name for phase in self.phases},
+            "phase": {phase.name for phase in (*self.phases, *self.fallbacks)},
         }
         for index, fault in enumerate(self.faults):
             for part, names in known.items():

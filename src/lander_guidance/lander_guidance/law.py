@@ -1,10 +1,12 @@
 """The base of the built-in laws that plan in Python and track in a kernel."""
 
+from copy import copy
 from dataclasses import dataclass
 from typing import Any
 
+from lander_core.compiled.address import copy_record
 from lander_core.compiled.bus import Bus
-from lander_core.compiled.kernel import Record, kernel, record
+from lander_core.compiled.kernel import Record, blank, kernel, record
 from lander_core.compiled.layouts import code
 from lander_core.compiled.stage import AGAIN, Stage, Step
 from lander_core.interfaces import Onboard, Progress
@@ -39,6 +41,16 @@ class Law:
     def conclude(self, estimate: Estimate, progress: Progress) -> Advice | None:
         return None
 
+    def fork(self) -> "Law":
+        """A copy to rehearse with. Its attributes are shared, so `plan` must replace them."""
+        twin = copy(self)
+        twin.state, twin._briefing = duplicate(self.state), None
+        twin.stage = Stage(self.stage.step, twin.state, twin.attend)
+        for name, value in vars(self).items():
+            if isinstance(value, list):
+                setattr(twin, name, [v.fork() if isinstance(v, Law) else v for v in value])
+        return twin
+
     def attend(self, bus: Bus) -> int | None:
         demand = bus.record.demand
         self._briefing = self._briefing or Briefing(bus, self.onboard.planet)
@@ -50,6 +62,12 @@ class Law:
                 demand.site_chosen = True
                 bus.demand.site.write(advice.site)
         return None if demand.done or demand.abort else AGAIN
+
+
+def duplicate(source: Record) -> Record:
+    result = blank(source.dtype)
+    copy_record(result, source)
+    return result
 
 
 @kernel

@@ -5,8 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lander_core.compiled.kernel import kernel
 from lander_core.interfaces import Gravity
-from lander_core.maths.vector import Array, turn_about_z, vec
+from lander_core.maths.vector import (
+    Array,
+    Vec,
+    cross,
+    dot,
+    norm,
+    scale,
+    sub,
+    turn_about_z,
+    unit,
+    vec,
+)
 from lander_core.planet import Planet
 
 _SAMPLES = 16
@@ -143,3 +155,11 @@ class FreeFlight:
         angle = self.planet.rotation_rad_s * time_s
         fixed = np.array(turn_about_z(vec(position), -angle))
         return np.array(turn_about_z(vec(self.gravity.acceleration(fixed)), angle))
+
+
+@kernel
+def periapsis_radius(gm: float, position: Vec, velocity: Vec) -> float:
+    """Of the two-body orbit through this state."""
+    momentum = cross(position, velocity)
+    eccentricity = sub(scale(cross(velocity, momentum), 1.0 / gm), unit(position))
+    return dot(momentum, momentum) / gm / (1.0 + norm(eccentricity))

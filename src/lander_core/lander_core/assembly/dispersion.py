@@ -15,7 +15,7 @@ from lander_core.params import suggestion
 from lander_core.scenario import Dispersion, Scenario
 
 # Draws in these sections are settings of the flight software. All others change the truth alone.
-SOFTWARE_SECTIONS = ("site", "maps", "navigation", "phases", "retargets", "control")
+SOFTWARE_SECTIONS = ("site", "maps", "navigation", "phases", "fallbacks", "retargets", "control")
 
 _UNSEEDED_ERRORS = {
     "thrust_noise_sigma": 0.0,

@@ -10,6 +10,7 @@ from transforms3d.quaternions import mat2quat
 
 from lander_core.assembly.auto import refusal
 from lander_core.assembly.dispersion import SOFTWARE_SECTIONS, draw
+from lander_core.assembly.goal_limits import LandingLimits
 from lander_core.assembly.guarded import Guarded
 from lander_core.assembly.plugins import Choice, choose
 from lander_core.assembly.standing import stand
@@ -30,6 +31,8 @@ class FlightSoftware:
     phases: tuple[Phase, ...]
     retargets: tuple[Retarget, ...]
     control: Control
+    fallbacks: tuple[Phase, ...]
+    landing_limits: LandingLimits  # what the user calls a safe landing
     refusal: str = ""  # why the plan, which knows only the nominal vehicle, forbids the flight
 
 
@@ -48,8 +51,16 @@ def flight_software(scenario: Scenario, seed: int | None = None) -> FlightSoftwa
         on_legs=scenario.start.on_legs,
         **maps,
     )
+    goal = scenario.goal.params
     return FlightSoftware(
-        onboard, scenario.navigation, scenario.phases, scenario.retargets, scenario.control, refused
+        onboard,
+        scenario.navigation,
+        scenario.phases,
+        scenario.retargets,
+        scenario.control,
+        scenario.fallbacks,
+        goal if isinstance(goal, LandingLimits) else LandingLimits(),
+        refused,
     )
 
 

@@ -158,7 +158,7 @@ def time_from_target(target: Record, r: Vec, v: Vec, T: float) -> float:
     J, A, V, R = target.J, target.A[2], target.V[2], target.R[2]
     for _ in range(_NEWTON_STEPS):
         cubic = J * T**3 + 6.0 * A * T**2 + (18.0 * V + 6.0 * v[2]) * T + 24.0 * (R - r[2])
-        step = cubic / (3.0 * J * T**2 + 12.0 * A * T + 18.0 * V + 6.0 * v[2])
+        step: float = cubic / (3.0 * J * T**2 + 12.0 * A * T + 18.0 * V + 6.0 * v[2])
         T -= step
         if abs(step) < 1e-6 and T < 0.0:
             return T

@@ -1,9 +1,9 @@
 """The figures that every flight's result has, whatever its goal."""
 
-import numpy as np
-
+from lander_core.compiled.plain import plain
 from lander_core.planet import Planet
 from lander_core.truth import Truth
+from lander_models.free_flight import periapsis_radius
 
 
 def final_figures(planet: Planet, truth: Truth, aloft: bool, lands: bool) -> dict[str, float]:
@@ -16,7 +16,5 @@ def final_figures(planet: Planet, truth: Truth, aloft: bool, lands: bool) -> dic
 
 def periapsis_m(planet: Planet, truth: Truth) -> float:
     """Of the two-body orbit through this state, above the reference sphere."""
-    position, velocity, gm = truth.position_inertial, truth.velocity_inertial, planet.gm_m3_s2
-    momentum = np.cross(position, velocity)
-    eccentricity = np.cross(velocity, momentum) / gm - position / np.linalg.norm(position)
-    return float(momentum @ momentum / gm / (1.0 + np.linalg.norm(eccentricity))) - planet.radius_m
+    position, velocity = truth.position_inertial.tolist(), truth.velocity_inertial.tolist()
+    return plain(periapsis_radius)(planet.gm_m3_s2, position, velocity) - planet.radius_m

@@ -27,24 +27,40 @@ navigation: {plugin: aided}
 phases:
   - name: deorbit
     guidance: {plugin: deorbit, periselene_m: auto}
+    fallback: [abort]
   - name: transfer
     guidance: {plugin: transfer}
+    fallback: [abort]
   - name: braking
     guidance: {plugin: braking_program, altitude_m: auto}
+    fallback: &under_way [abort, slow_descent, land_below]  # ground that no scan has shown is a gamble
   - name: survey
     # Cells are 10 m wide from here: look for an area in which the fine scan will find a place.
     guidance: {plugin: survey, footprint_m: 25, max_slope_deg: 5, max_roughness_m: 1.5, clearance_m: 30}
+    fallback: *under_way
   - name: divert
     guidance: {plugin: five_arc}
+    fallback: *under_way
   - name: confirm
     guidance: {plugin: survey, duration_s: 15, scan_lead_s: 2, max_distance_m: 30}
+    fallback: *under_way
   - name: descent
     guidance: {plugin: descend, altitude_m: auto, final_speed_m_s: 0}
+    fallback: *under_way
   - name: hover
     guidance: {plugin: hover, altitude_m: auto, hold_s: 10}
     until: {time_s: 3.1}
+    fallback: *under_way
   - name: drop
     guidance: {plugin: coast}
+fallbacks:
+  - name: slow_descent
+    guidance: {plugin: safe_descent, max_speed_m_s: 3}
+    smoothing_s: 60
+  - name: land_below
+    guidance: {plugin: safe_descent, max_speed_m_s: 3, to_site: false}
+  - name: abort
+    guidance: {plugin: abort_to_orbit}
 
 control:
   attitude: {plugin: phase_plane}

@@ -53,18 +53,30 @@ phases:
         descent_speed_m_s: auto
         steady_thrust: auto
     until: {time_s: auto}  # 0 if the start is no orbit
+    fallback: [abort]
   - name: braking
     guidance: {plugin: terminal, <<: *gate, freeze_s: 20}
     until: {time_s: auto}  # 0 if the start is as low and slow as the gate
     smoothing_s: 10
+    fallback: &under_way [slow_descent, land_below, abort]
   - name: pinpoint
     guidance: {plugin: convex, altitude_m: auto, descent_speed_m_s: auto, least_thrust_margin: auto}
+    fallback: *under_way
   - name: descent
     guidance:
       plugin: descend
       altitude_m: 0  # powered until contact
       final_speed_m_s: auto
       deceleration_m_s2: auto
+    fallback: *under_way
+fallbacks:
+  - name: slow_descent
+    guidance: {plugin: safe_descent, max_speed_m_s: 0.8}
+    smoothing_s: 10
+  - name: land_below
+    guidance: {plugin: safe_descent, max_speed_m_s: 0.8, to_site: false}
+  - name: abort
+    guidance: {plugin: abort_to_orbit}
 
 control:
   attitude: {plugin: phase_plane}

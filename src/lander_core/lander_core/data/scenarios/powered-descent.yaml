@@ -29,10 +29,12 @@ phases:
         descent_speed_m_s: auto
         steady_thrust: auto
     until: {time_s: auto}  # 0 if the start is no orbit
+    fallback: [abort]
   - name: braking
     guidance: {plugin: terminal, <<: *gate, freeze_s: 20}
     until: {time_s: auto}  # 0 if the start is as low and slow as the gate
     smoothing_s: 60
+    fallback: &under_way [slow_descent, land_below, abort]
   - name: upright
     guidance:
       plugin: hover
@@ -41,15 +43,26 @@ phases:
       descent_speed_m_s: auto
       deceleration_m_s2: auto
     smoothing_s: 60
+    fallback: *under_way
   - name: hover
     guidance: {plugin: hover, altitude_m: auto, hold_s: 3}
     until: {time_s: auto}  # 0 if the vehicle cannot hover
     smoothing_s: 60
+    fallback: *under_way
   - name: descent
     guidance: {plugin: descend, deceleration_m_s2: auto}
     smoothing_s: 600  # too late to chase a better idea of where the site is
+    fallback: *under_way
   - name: drop
     guidance: {plugin: coast}
+fallbacks:
+  - name: slow_descent
+    guidance: {plugin: safe_descent, max_speed_m_s: 3}
+    smoothing_s: 60
+  - name: land_below
+    guidance: {plugin: safe_descent, max_speed_m_s: 3, to_site: false}
+  - name: abort
+    guidance: {plugin: abort_to_orbit}
 
 control:
   attitude: {plugin: phase_plane}

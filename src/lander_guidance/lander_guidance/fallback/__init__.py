@@ -1,0 +1,1 @@
+"""What guidance does when the mission cannot go on as planned."""
