@@ -5,10 +5,8 @@ from functools import partial
 import numpy as np
 
 from lander_control.adaptors import allocator_adaptor, law_adaptor
-from lander_control.engines.throttle import set_throttle
-from lander_control.health.isolation import Isolation
-from lander_control.health.thrusters import ThrusterMonitor
-from lander_control.health.window import Window
+from lander_control.engines.drive import Drive
+from lander_control.health.supervisor import Supervisor
 from lander_control.memory import control_memory
 from lander_control.passive import passive_stage
 from lander_control.prediction import learn, predict
@@ -18,7 +16,6 @@ from lander_core.compiled.bus import Bus
 from lander_core.compiled.layouts import code
 from lander_core.compiled.loop import Loop
 from lander_core.compiled.stage import Stage, stage_of
-from lander_core.errors import InputError
 from lander_core.signals import Command, Estimate, Event, Guidance
 
 _BAD_BOUNDS = "returned bounds that are not numbers, or a lower bound above the upper"
@@ -28,12 +25,6 @@ _OVERPOWERED = "Control authority is lost: a disturbing torque exceeds what the 
 class Controller:
     def __init__(self, software: FlightSoftware, bus: Bus | None = None) -> None:
         onboard, control, vehicle = software.onboard, software.control, software.onboard.vehicle
-        plain = ("thrust_n", "isp_s", "min_throttle", "lag_s", "position_m")
-        for engine in vehicle.main_engines:
-            for key in engine.model_dump(exclude=set(plain), exclude_defaults=True):
-                raise InputError(f"vehicle.engine.{key}: control cannot fly such an engine yet")
-        if len(vehicle.engines) > 1:
-            raise InputError("vehicle.engines: control cannot fly more than one engine yet")
         self.events: list[Event] = []
         self._bus = bus = bus or Bus(vehicle, onboard.sensors)
         self._loop: Loop | None = None
@@ -41,22 +32,17 @@ class Controller:
             self.stages = [passive_stage(vehicle)]
             return
         self._control = control
-        self._memory = memory = control_memory(vehicle, control)
-        self._isolation = Isolation(vehicle)
-        self._use_what_is_left()
-
-        health: list[Stage] = []
-        if control.monitor_health:
-            self._window = Window(onboard, memory, followers=1)
-            self._thrusters = ThrusterMonitor(onboard, self._window, self._isolate)
-            health = [*self._window.stages, self._thrusters.stage]
+        memory = control_memory(vehicle, control)
+        drive = Drive(vehicle, memory)
+        self._supervisor = supervisor = Supervisor(onboard, memory, drive, bus)
+        self.events = supervisor.events
         law, allocator = control.attitude.build(onboard), control.allocator.build(onboard)
         self.stages = [
             Stage(learn, memory),
-            *health,
+            *(supervisor.monitor() if control.monitor_health else ()),
             Stage(predict, memory),
             stage_of(law, control.attitude.failure, partial(law_adaptor, bus=bus)),
-            Stage(set_throttle, memory),
+            drive.stage,
             Stage(request_pulses, memory, self._refuse_bounds),
             stage_of(allocator, control.allocator.failure, partial(allocator_adaptor, bus=bus)),
             Stage(send, memory, self._attend_to_command),
@@ -75,23 +61,5 @@ class Controller:
     def _attend_to_command(self, bus: Bus) -> None:
         if not np.isfinite(bus.record.on_times_s).all():
             raise self._control.allocator.failure("returned an on-time that is not a finite number")
-        bus.record.command.warning = code(f"{self._isolation.warning} {_OVERPOWERED}".lstrip())
-
-    def _isolate(self, bus: Bus) -> None:
-        finding, symptom_persisted = self._thrusters.take_verdict()
-        self._tell(self._isolation.describe(finding))
-        self._isolation.add(finding, symptom_persisted, bus.record.estimate.mass_kg)
-        self._thrusters.start_afresh(self._isolation.fed)
-        self._use_what_is_left()
-
-    def _tell(self, text: str) -> None:
-        self.events.append(Event(int(self._bus.record.estimate.stamp_ns) / 1e9, "control", text))
-
-    def _use_what_is_left(self) -> None:
-        memory, isolation, command = self._memory, self._isolation, self._bus.record.command
-        count = len(isolation.available)
-        memory.available[:count], memory.jammed[:count] = isolation.available, isolation.jammed
-        memory.authority, memory.overpowered_s = isolation.torques.reshape(2, 3), 0.0
-        command.isolated[:count], command.warning = ~isolation.available, code(isolation.warning)
-        command.actuation.manifold_closed[:] = 0
-        command.actuation.manifold_closed[list(isolation.closed_manifolds)] = 1
+        warning = f"{self._supervisor.isolation.warning} {_OVERPOWERED}"
+        bus.record.command.warning = code(warning.lstrip())

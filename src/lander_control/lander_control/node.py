@@ -9,7 +9,9 @@ from lander_ros.node import LanderNode
 from lander_ros.parameters import NodeParams
 from lander_ros.process import run
 from lander_ros.wire import signals, topics
+from lander_ros.wire.engines import orders_message
 from lander_ros.wire.messages import Message
+from lander_ros.wire.topics import Topic
 
 
 class ControlNode(LanderNode[NodeParams]):
@@ -20,10 +22,11 @@ class ControlNode(LanderNode[NodeParams]):
         self._controller = Controller(flight_software(self.scenario, self.seed))
         self._events = EventSender(self, self._controller.events)
         self._display = ControlDisplay(self.messages, self.wanted)
-        self._answer: Message = None
+        self._answer: list[tuple[Topic, Message]] = []
+        self._ordered = [topics.ENGINE_COMMAND] if topics.engine_topics(self.scenario) else []
         self._estimates = self.inbox(topics.ESTIMATE)
         self._guidance = self.inbox(topics.GUIDANCE)
-        self.advertise(topics.DIAGNOSTICS, topics.COMMAND)
+        self.advertise(topics.DIAGNOSTICS, *self._ordered, topics.COMMAND)
 
     def advance(self) -> float | None:
         if not self._guidance:
@@ -31,7 +34,7 @@ class ControlNode(LanderNode[NodeParams]):
         stamp_ns, message = self._guidance[0]
         if self._answer and stamp_ns == self.stamp_ns:  # the cycle has been sent again
             self._guidance.popleft()
-            self.publish(topics.COMMAND, self._answer)
+            self.publish_all(self._answer)
             return 0.0
         if not self._estimates or self._estimates[-1][0] < stamp_ns:
             return None
@@ -45,8 +48,10 @@ class ControlNode(LanderNode[NodeParams]):
             command = self._controller.step(estimate, guidance)
         self.stamp_ns = stamp_ns
         self._events.send()
-        self._answer = signals.command_message(self.messages, command)
-        self.publish(topics.COMMAND, self._answer)
+        m, actuation = self.messages, command.actuation
+        self._answer = [(topic, orders_message(m, stamp_ns, actuation)) for topic in self._ordered]
+        self._answer.append((topics.COMMAND, signals.command_message(m, command)))
+        self.publish_all(self._answer)
         self.publish_all(self._display.update(command))
         return 0.0 if self._guidance else None
 

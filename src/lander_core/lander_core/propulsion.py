@@ -157,9 +157,9 @@ def propulsion_of(engines: tuple[Engine, ...]) -> Propulsion:
     )
 
 
-def throttle_choices(engines: Sequence[Engine]) -> tuple[Array, Array]:
+def throttle_choices(ranges: Iterable[Sequence[Range]]) -> tuple[Array, Array]:
     """Every way to shut each engine or run it in one of its ranges: the lows and the highs."""
-    choices = np.array(list(itertools.product(*([(0, 0), *e.throttle_ranges()] for e in engines))))
+    choices = np.array(list(itertools.product(*([(0.0, 0.0), *own] for own in ranges))))
     return choices[1:, :, 0], choices[1:, :, 1]
 
 
@@ -183,7 +183,7 @@ def _balanced_settings(engines: Sequence[Engine]) -> tuple[Setting, ...]:
         offset: Array = np.abs(total / total[:, :1] - full / full[0]).max(axis=1)
         return offset < _BALANCE
 
-    low, high = throttle_choices(engines)
+    low, high = throttle_choices(engine.throttle_ranges() for engine in engines)
     # Engines whose limits differ stay in balance over the range of throttle that they share.
     running = high > 0.0
     shared_low = running * low.max(axis=1, keepdims=True)

@@ -235,6 +235,11 @@ class Vehicle(Params):
         return self.engines or ((self.engine,) if self.engine else ())
 
     @property
+    def engines_ordered_singly(self) -> bool:
+        """Whether one throttle and one cutoff are too little to command them."""
+        return len(self.engines) > 1 or any(engine.gimbal for engine in self.main_engines)
+
+    @property
     def propulsion(self) -> Propulsion | None:
         """What the main engines can do together."""
         return propulsion_of(self.main_engines) if self.main_engines else None

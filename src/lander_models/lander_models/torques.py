@@ -22,6 +22,7 @@ from lander_models.load import torque_about
 from lander_models.mass import centre_at, inertia_at
 
 _BURNING_SHARE = 0.02  # of full thrust; below it the engines' torque is too small to measure
+_PULSE_SHARE = 0.3  # the same, of a cycle with the shortest pulse
 
 
 class Body(NamedTuple):
@@ -47,6 +48,10 @@ def gyroscopic_torque(body: Body, rate: Vec) -> Vec:
 def disturbance_estimate(vehicle: Vehicle) -> Record:
     """A torque in two parts: `arm` for each newton of the engines' thrust, and `steady`."""
     least_thrust = _BURNING_SHARE * vehicle.engine.thrust_n if vehicle.engine else math.inf
+    if (propulsion := vehicle.propulsion) and propulsion.pulse_n_s:  # a pulse's tail is too little
+        least_thrust = _PULSE_SHARE * min(
+            propulsion.pulse_n_s / vehicle.cycle_s, propulsion.thrust_n
+        )
     return record(arm=ZERO, steady=ZERO, least_thrust=least_thrust, burning_cycles=0)
 
 

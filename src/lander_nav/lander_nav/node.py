@@ -9,6 +9,7 @@ from lander_core.signals import Cycle, Event
 from lander_nav.navigator import Navigator
 from lander_ros import graph
 from lander_ros.display.software import NavigationDisplay
+from lander_ros.engine_inbox import EngineInbox
 from lander_ros.event_relay import EventSender
 from lander_ros.live_transforms import LiveTransforms
 from lander_ros.node import LanderNode
@@ -45,6 +46,7 @@ class NavigationNode(LanderNode[NavigationParams]):
             name: self.inbox(topic, reliable=self.settings.lockstep)
             for name, topic in self._sensor_topics.items()
         }
+        self._engines = EngineInbox(self, topics.ENGINE_ECHO, (graph.SIMULATOR, graph.PLAYER))
         self._cycles = self.inbox(topics.CYCLE)
         self._waiting_since_s = math.inf
         self._answer: Message = None
@@ -55,14 +57,14 @@ class NavigationNode(LanderNode[NavigationParams]):
     def advance(self) -> float | None:
         if not self._cycles:
             return None
-        _, message = self._cycles[0]
+        cycle_ns, message = self._cycles[0]
         announced = {
             name: stamp_ns
             for name, stamp_ns in signals.announced_samples(message).items()
             if name in self._samples
         }
         absent = (not self._samples[name].holds(stamp) for name, stamp in announced.items())
-        if any(absent) and (left_s := self._patience_s()) > 0.0:
+        if (any(absent) or self._engines.awaits(cycle_ns)) and (left_s := self._patience_s()) > 0.0:
             return left_s
         self._cycles.popleft()
         self._waiting_since_s = math.inf
@@ -85,6 +87,7 @@ class NavigationNode(LanderNode[NavigationParams]):
             else:
                 samples[name] = read_sample(self._sensor_topics[name].type, sample)
         cycle = signals.read_cycle(message, samples)
+        self._engines.complete(cycle.applied, cycle.stamp_ns)
         if self._answer and cycle.stamp_ns == self.stamp_ns:  # it has been sent again
             self.publish(topics.ESTIMATE, self._answer)
             return

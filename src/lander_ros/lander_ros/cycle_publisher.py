@@ -12,6 +12,7 @@ from lander_core.signals import Cycle
 from lander_ros import graph
 from lander_ros.node import LanderNode
 from lander_ros.wire import signals, topics
+from lander_ros.wire.engines import orders_message
 from lander_ros.wire.sensors import sample_message
 
 REPEAT_PERIOD_S = 0.5
@@ -29,7 +30,8 @@ class CyclePublisher:
         self._repeated_ns: deque[int] = deque(maxlen=8)
         self._answered: set[graph.Role] = set()
         self._wrong: dict[graph.Role, tuple[int, float]] = {}  # a stamp, and when to give up
-        node.advertise(topics.CLOCK, *self._topics.values(), topics.CYCLE)
+        self._echoes = [topics.ENGINE_ECHO] if topics.engine_topics(node.scenario) else []
+        node.advertise(topics.CLOCK, *self._topics.values(), *self._echoes, topics.CYCLE)
 
     def publish(self, cycle: Cycle) -> None:
         if self._players is None or self._node.stamp_ns in self._repeated_ns:
@@ -80,6 +82,8 @@ class CyclePublisher:
         for name, sample in cycle.samples.items():
             message = sample_message(m, sample, name, self._sheets[name], cycle_s)
             node.publish(self._topics[name], message)
+        for topic in self._echoes:
+            node.publish(topic, orders_message(m, cycle.stamp_ns, cycle.applied))
         node.publish(topics.CYCLE, signals.cycle_message(m, cycle))
         self._next_look_s = time.monotonic() + REPEAT_PERIOD_S
 

@@ -35,7 +35,7 @@ SIMULATOR = Role(
     "lander_sim",
     "lander_sim.node",
     topics.CYCLE,
-    (topics.GUIDANCE, topics.COMMAND, RECORDED),
+    (topics.GUIDANCE, topics.COMMAND, topics.ENGINE_COMMAND, RECORDED),
     ("environment", "sensors", "goal"),
 )
 NAVIGATION = Role(
@@ -44,7 +44,7 @@ NAVIGATION = Role(
     "lander_nav",
     "lander_nav.node",
     topics.ESTIMATE,
-    (topics.CYCLE,),
+    (topics.CYCLE, topics.ENGINE_ECHO),
     ("navigation", "maps"),
 )
 GUIDANCE = Role(
@@ -79,7 +79,7 @@ PLAYER = Role(
     "lander_player",
     "lander_tools.engines.ros.player",
     topics.CYCLE,
-    (topics.ESTIMATE, topics.GUIDANCE, topics.COMMAND),
+    (topics.ESTIMATE, topics.GUIDANCE, topics.COMMAND, topics.ENGINE_COMMAND),
 )
 VIEWER = Role(
     "viewer",

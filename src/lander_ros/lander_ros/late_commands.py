@@ -29,6 +29,13 @@ class CommandLatch:
             np.zeros_like(last.on_times_ms),
             throttle=last.throttle if hold else 0.0,
             closed_manifolds=last.closed_manifolds,
+            engines=tuple(
+                each
+                if hold and each.cutoff_s * 1e9 >= newest.cycle_ns
+                else replace(each, throttle=0.0)
+                for each in last.engines
+            ),
+            shortfall=last.shortfall,
         )
         warning = "Commands were stale, so the thrusters were closed."
         return Command(stamp_ns, closed, warning=warning), "commands_stale"

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import deque
 from dataclasses import asdict
 
 import numpy as np
@@ -15,6 +16,7 @@ from lander_ros import graph
 from lander_ros.cycle_publisher import CyclePublisher
 from lander_ros.display.transforms import TRUE_PREFIX
 from lander_ros.display.truth import TruthDisplay
+from lander_ros.engine_inbox import EngineInbox
 from lander_ros.event_relay import EventCollector
 from lander_ros.late_commands import CommandLatch
 from lander_ros.live_transforms import LiveTransforms
@@ -64,6 +66,8 @@ class SimulatorNode(LanderNode[SimulatorParams]):
         self._result: Result | None = None
         self._heard = EventCollector(self)
         self.subscribe(topics.GUIDANCE, self._on_guidance)
+        self._engines = EngineInbox(self, topics.ENGINE_COMMAND, (graph.CONTROL,))
+        self._unpaired: deque[Command] = deque(maxlen=topics.COMMAND.depth)
         self.subscribe(topics.COMMAND, self._on_command)
         if graph.NAVIGATION.name in settings.replaced:
             self.subscribe(topics.ESTIMATE, self._on_estimate)
@@ -80,6 +84,8 @@ class SimulatorNode(LanderNode[SimulatorParams]):
         return self.settings.rate or (math.inf if self.settings.lockstep else 1.0)
 
     def advance(self) -> float | None:
+        while self._unpaired and not self._engines.awaits(self._unpaired[0].stamp_ns):
+            self._accept(self._unpaired.popleft())
         if self._sent_s is not None:
             if (left_s := self._time_to_answer_s(self._sent_s)) > 0.0:
                 self._cycles.await_answers()
@@ -189,6 +195,10 @@ class SimulatorNode(LanderNode[SimulatorParams]):
         command.cycle_ns = command.cycle_ns or vehicle.cycle_ns
         if not command.actuation.on_times_ms.size:
             command.actuation.on_times_ms = np.zeros(len(vehicle.thrusters.layout), np.int64)
+        self._unpaired.append(command)
+
+    def _accept(self, command: Command) -> None:
+        self._engines.complete(command.actuation, command.stamp_ns)
         newest_ns = self._command.stamp_ns if self._command else -1
         if newest_ns < command.stamp_ns <= self.stamp_ns:
             self._command = command

@@ -15,7 +15,7 @@ from lander_control.health.channels import channel_filters, innovate, update_fil
 from lander_control.health.isolation import MANIFOLD_LOST, STUCK_OFF, STUCK_ON, Finding
 from lander_control.health.window import Window
 from lander_control.memory import link_to, linked
-from lander_core.compiled.address import ATTEND, NEXT, reference, referred
+from lander_core.compiled.address import ATTEND, NEXT, copy_record, reference, referred
 from lander_core.compiled.bus import Bus
 from lander_core.compiled.kernel import Record, kernel, layout, record
 from lander_core.compiled.layouts import COUNT, FLAG, MAX_THRUSTERS, NUMBER
@@ -56,11 +56,12 @@ class ThrusterMonitor:
             for n, manifold in enumerate(manifolds)
             if kind != MANIFOLD_LOST or n == manifolds.index(manifold)
         ]
-        self._faults, self._window = np.array(faults, _FAULT), window
+        self._faults = np.array(faults, _FAULT)
+        self._fresh_channels = channel_filters(onboard, window.length_s)
         bending = onboard.vehicle.bending
         self._state = record(
             window=link_to(window.state),
-            channels=channel_filters(onboard, window.length_s),
+            channels=self._fresh_channels,
             faults=reference(self._faults),
             manifolds=np.pad(manifolds, (0, MAX_THRUSTERS - len(manifolds))),
             ringing=bending.coupling if bending else ZERO,
@@ -85,7 +86,9 @@ class ThrusterMonitor:
         self._faults["fed"] = fed[self._faults["thruster"]]
         self._faults["support"] = self._faults["hits"] = 0
         self._state.verdict, self._state.any_hits, self._state.open_windows = -1, False, 0
-        self._window.await_remedy()
+
+    def forget_what_is_normal(self) -> None:
+        copy_record(self._state.channels, self._fresh_channels)
 
 
 @kernel

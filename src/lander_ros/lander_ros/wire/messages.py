@@ -29,8 +29,8 @@ _PACKAGES = {
     "diagnostic_msgs": "DiagnosticArray DiagnosticStatus KeyValue",
     "geometry_msgs": "Point Pose PoseStamped PoseWithCovariance Quaternion QuaternionStamped "
     "Transform TransformStamped Twist TwistWithCovariance TwistWithCovarianceStamped Vector3",
-    "lander_msgs": "Actuation Bearings Command Contact Cycle Estimate Event Events Findings "
-    "Guidance Result Retargeting Truth",
+    "lander_msgs": "Actuation Bearings Command Contact Cycle EngineOrders Estimate Event Events "
+    "Findings Guidance Result Retargeting Truth",
     "nav_msgs": "Odometry Path",
     "rosgraph_msgs": "Clock",
     "sensor_msgs": "CompressedImage Imu PointCloud2 PointField Range",

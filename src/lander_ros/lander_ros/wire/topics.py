@@ -25,6 +25,8 @@ CYCLE = Topic("cycle", TYPE_NAMES["Cycle"], per_cycle=True)
 ESTIMATE = Topic("estimate", TYPE_NAMES["Estimate"], per_cycle=True)
 GUIDANCE = Topic("guidance", TYPE_NAMES["Guidance"], per_cycle=True)
 COMMAND = Topic("command", TYPE_NAMES["Command"], per_cycle=True)
+ENGINE_COMMAND = Topic("engine_command", TYPE_NAMES["EngineOrders"], per_cycle=True)
+ENGINE_ECHO = Topic("engine_echo", TYPE_NAMES["EngineOrders"], per_cycle=True)
 RESULT = Topic("result", TYPE_NAMES["Result"], latched=True, depth=1)
 FINDINGS = Topic("findings", TYPE_NAMES["Findings"], latched=True, depth=1)
 EVENTS = Topic("events", TYPE_NAMES["Events"], latched=True, depth=1000)
@@ -64,6 +66,12 @@ def sensor_topics(scenario: Scenario) -> dict[str, Topic]:
     return topics
 
 
+def engine_topics(scenario: Scenario) -> tuple[Topic, ...]:
+    """Only a vehicle with several engines or a gimbal has them."""
+    return (ENGINE_ECHO, ENGINE_COMMAND) if scenario.vehicle.engines_ordered_singly else ()
+
+
 def flight_topics(scenario: Scenario) -> tuple[Topic, ...]:
     """Everything that a flight publishes and a bag holds."""
-    return (*PER_CYCLE, *sensor_topics(scenario).values(), EVENTS, FINDINGS, RESULT, *DISPLAY)
+    own = (*sensor_topics(scenario).values(), *engine_topics(scenario))
+    return (*PER_CYCLE, *own, EVENTS, FINDINGS, RESULT, *DISPLAY)

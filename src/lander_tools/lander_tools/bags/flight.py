@@ -13,6 +13,7 @@ from lander_core.scenario import Retarget, Scenario
 from lander_core.signals import Command, Cycle, Estimate, Event, Guidance, Result
 from lander_core.truth import Truth
 from lander_ros.wire import signals, topics
+from lander_ros.wire.engines import add_orders
 from lander_ros.wire.events import read_events, read_findings, read_retargets
 from lander_ros.wire.messages import Message, read_stamp
 from lander_ros.wire.sensors import SAMPLE_MESSAGES, read_sample
@@ -24,7 +25,14 @@ WINDOW_CYCLES = 500
 
 _Queue: TypeAlias = deque[tuple[int, bytes]]  # header stamp and data
 _STAMPS = (struct.Struct(">4xiI"), struct.Struct("<4xiI"))
-_SIGNALS = (topics.TRUTH, topics.ESTIMATE, topics.GUIDANCE, topics.COMMAND)
+_SIGNALS = (
+    topics.TRUTH,
+    topics.ESTIMATE,
+    topics.GUIDANCE,
+    topics.COMMAND,
+    topics.ENGINE_ECHO,
+    topics.ENGINE_COMMAND,
+)
 
 
 @dataclass(slots=True)
@@ -148,7 +156,9 @@ class RecordedFlight:
             )
             for name, data in frame.samples.items()
         }
-        return signals.read_cycle(frame.cycle, samples)
+        cycle = signals.read_cycle(frame.cycle, samples)
+        self.read(frame, topics.ENGINE_ECHO, partial(add_orders, cycle.applied))
+        return cycle
 
     def truth(self, frame: Frame) -> Truth | None:
         return self.read(frame, topics.TRUTH, read_truth)
@@ -160,7 +170,9 @@ class RecordedFlight:
         return self.read(frame, topics.GUIDANCE, signals.read_guidance)
 
     def command(self, frame: Frame) -> Command | None:
-        return self.read(frame, topics.COMMAND, signals.read_command)
+        if command := self.read(frame, topics.COMMAND, signals.read_command):
+            self.read(frame, topics.ENGINE_COMMAND, partial(add_orders, command.actuation))
+        return command
 
     def result(self) -> Result | None:
         """That of an older release has no events and no limits."""

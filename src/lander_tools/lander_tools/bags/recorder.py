@@ -10,6 +10,7 @@ from lander_core.scenario import Scenario
 from lander_core.signals import Command, Cycle, Estimate, Event, Guidance, Result
 from lander_core.truth import Truth
 from lander_ros.wire import signals, topics
+from lander_ros.wire.engines import orders_message
 from lander_ros.wire.events import events_message, findings_message
 from lander_ros.wire.messages import Message, read_stamp
 from lander_ros.wire.sensors import sample_message
@@ -34,6 +35,7 @@ class Recorder:
         self._display = FlightDisplay(scenario, seed)
         self._sheets, self._cycle_s = self._display.onboard.sensors, scenario.vehicle.cycle_s
         self._sensor_topics = topics.sensor_topics(scenario)
+        self._ordered_singly = scenario.vehicle.engines_ordered_singly
         self._stamp_ns = 0
         self._bag = BagWriter(folder, scenario, seed)
 
@@ -79,8 +81,13 @@ class Recorder:
         guidance: Guidance | None,
         command: Command | None,
     ) -> list[tuple[Topic, bytes]]:
-        """The messages that most cycles lack: displays and events."""
+        """The messages that most cycles lack: displays, events and the engines' orders."""
         due = self._display.update(truth, cycle, estimate, guidance, command)
+        if self._ordered_singly:
+            due.append((topics.ENGINE_ECHO, orders_message(self._m, cycle.stamp_ns, cycle.applied)))
+            if command is not None:
+                orders = orders_message(self._m, command.stamp_ns, command.actuation)
+                due.append((topics.ENGINE_COMMAND, orders))
         for index in range(len(self._events)):
             if news := self._news(index, cycle.stamp_ns):
                 self._written[index] += len(news)
@@ -89,7 +96,8 @@ class Recorder:
 
     def has_more(self, stamp_ns: int) -> bool:
         """Whether `besides` has something for this cycle, apart from the displays."""
-        return any(self._news(index, stamp_ns) for index in range(len(self._events)))
+        news = (self._news(index, stamp_ns) for index in range(len(self._events)))
+        return self._ordered_singly or any(news)
 
     def _news(self, index: int, stamp_ns: int) -> list[Event]:
         unwritten = self._events[index][self._written[index] :]

@@ -6,6 +6,7 @@ import numpy as np
 
 from lander_core.signals import Command, Estimate, Guidance
 from lander_ros.wire import signals, topics
+from lander_ros.wire.engines import orders_message
 from lander_ros.wire.messages import Message
 from lander_tools.bags.flight import Frame, RecordedFlight
 from lander_tools.bags.typestore import encode, messages
@@ -21,12 +22,14 @@ def first_difference(
     """The first topic and field that differ in this cycle, or "" if none does."""
     m = messages()
     estimate, guidance, command = outputs
+    ordered = topics.ENGINE_COMMAND.name in flight.recorded
     replayed = (
         signals.estimate_message(m, estimate),
         guidance and signals.guidance_message(m, guidance),
         command and signals.command_message(m, command),
+        command and ordered and orders_message(m, command.stamp_ns, command.actuation),
     )
-    for topic, message in zip(OUTPUTS, replayed, strict=True):
+    for topic, message in zip((*OUTPUTS, topics.ENGINE_COMMAND), replayed, strict=True):
         if topic.name not in flight.recorded:
             continue
         if message is None or topic.name not in frame.signals:

@@ -9,12 +9,14 @@ from contextlib import closing, nullcontext
 from lander_core.signals import Cycle, Event
 from lander_ros import graph
 from lander_ros.cycle_publisher import CyclePublisher
+from lander_ros.engine_inbox import EngineInbox
 from lander_ros.event_relay import EventCollector
 from lander_ros.heartbeat import PERIOD_S
 from lander_ros.node import LanderNode
 from lander_ros.parameters import NodeParams
 from lander_ros.process import reporting, ros_context
 from lander_ros.wire import signals
+from lander_ros.wire.topics import ENGINE_COMMAND
 from lander_tools.replay.run import Outputs, Software, replay_on
 
 
@@ -36,6 +38,7 @@ class Player(LanderNode[PlayerParams]):
         self._roles = [role for role in graph.FLIGHT_SOFTWARE if role.name in present]
         self._heard = EventCollector(self)
         self._answers = [self.inbox(role.signature) for role in self._roles]
+        self._engines = EngineInbox(self, ENGINE_COMMAND, (graph.CONTROL,))
         self._cycles = CyclePublisher(self)
         self._unsent: Cycle | None = None
         self._next_check_s = 0.0
@@ -57,10 +60,14 @@ class Player(LanderNode[PlayerParams]):
             self.spin_once()
         return self._heard.events
 
+    def _answered(self, stamp_ns: int) -> bool:
+        whole = all(inbox.holds(stamp_ns) for inbox in self._answers)
+        return whole and not self._engines.awaits(stamp_ns)
+
     def step(self, cycle: Cycle, check: Callable[[], object]) -> Outputs:
         """`check` is called now and then, to raise if waiting has become pointless."""
         self._unsent = cycle
-        while self._unsent or not all(inbox.holds(cycle.stamp_ns) for inbox in self._answers):
+        while self._unsent or not self._answered(cycle.stamp_ns):
             self.spin_once()
             if time.monotonic() >= self._next_check_s:
                 self._next_check_s = time.monotonic() + PERIOD_S
@@ -76,6 +83,7 @@ class Player(LanderNode[PlayerParams]):
         if not others:
             return signals.read_estimate(estimate), None, None
         guidance, command = signals.read_guidance(others[0]), signals.read_command(others[1])
+        self._engines.complete(command.actuation, cycle.stamp_ns)
         return signals.read_estimate(estimate), guidance, command
 
 

@@ -55,7 +55,14 @@ class RecorderNode(LanderNode[RecorderParams]):
         self.subscribe(topics.EVENTS, self._on_events, raw=True)
         for name, topic in self._sensor_topics.items():
             self.subscribe(topic, partial(self._on_sample, name), self.settings.lockstep, raw=True)
-        for topic in (*topics.PER_CYCLE, topics.FINDINGS, topics.RESULT, *topics.DISPLAY):
+        engine_topics = topics.engine_topics(self.scenario)
+        for topic in (
+            *topics.PER_CYCLE,
+            *engine_topics,
+            topics.FINDINGS,
+            topics.RESULT,
+            *topics.DISPLAY,
+        ):
             if graph.subscribes(self.role, topic):
                 self.subscribe(topic, partial(self._on_message, topic), raw=True)
         self.advertise(graph.RECORDED)
