@@ -92,3 +92,6 @@ dispersions:
   errors.attitude_deg: {normal: {sigma: 0.02}}
   errors.thrust_scale: {normal: {sigma: 0.01}}
   errors.thrust_misalignment_deg: {normal: {sigma: 0.1}}
+  errors.dry_mass_scale: {normal: {sigma: 0.005}}
+  errors.isp_scale: {normal: {sigma: 0.005}}
+  errors.centre_of_mass_scale: {normal: {sigma: 0.0035}}
