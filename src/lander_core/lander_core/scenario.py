@@ -133,6 +133,8 @@ class Errors(Params):
     """0.01 is a dry mass 1% above nominal."""
     isp_scale: Annotated[float, Field(gt=-1)] = 0.0
     """0.01 is a specific impulse of the main engines 1% above nominal, at the same thrust."""
+    bending_frequency_scale: Annotated[float, Field(gt=-1)] = 0.0
+    """0.01 is a bending mode 1% above its nominal frequency, if the vehicle has one."""
     slosh_deg: tuple[_Tilt, _Tilt] = (0.0, 0.0)
     """At the start: how far the liquid in each tank has swung towards body Y and body Z."""
     thrust_scale: Annotated[float, Field(gt=-1)] = 0.0

@@ -21,17 +21,25 @@ _ROUNDING_M = 0.001
 def with_true_vehicle(scenario: Scenario) -> Scenario:
     """The errors that are shares of the vehicle's own figures are taken into them."""
     vehicle, errors = scenario.vehicle, scenario.errors
-    gyration_m = math.sqrt(vehicle.properties_at(vehicle.mass_kg)[0].trace() / 3 / vehicle.mass_kg)
-    offset = np.add(errors.centre_of_mass_m, gyration_m * np.array(errors.centre_of_mass_scale))
-    taken = {"centre_of_mass_scale": ZERO, "dry_mass_scale": 0.0, "isp_scale": 0.0}
-    true = {
+    true: dict[str, object] = {
         "dry_mass_kg": vehicle.dry_mass_kg * (1.0 + errors.dry_mass_scale),
         "engine": vehicle.engine and _with_isp(vehicle.engine, 1.0 + errors.isp_scale),
         "engines": tuple(_with_isp(engine, 1.0 + errors.isp_scale) for engine in vehicle.engines),
     }
-    errors = errors.model_copy(update=taken | {"centre_of_mass_m": tuple(offset.tolist())})
+    if mode := vehicle.bending:
+        frequency_hz = mode.frequency_hz * (1.0 + errors.bending_frequency_scale)
+        true["bending"] = mode.model_copy(update={"frequency_hz": frequency_hz})
+    gyration_m = math.sqrt(vehicle.properties_at(vehicle.mass_kg)[0].trace() / 3 / vehicle.mass_kg)
+    offset = np.add(errors.centre_of_mass_m, gyration_m * np.array(errors.centre_of_mass_scale))
+    left = dict.fromkeys(("dry_mass_scale", "isp_scale", "bending_frequency_scale"), 0.0) | {
+        "centre_of_mass_scale": ZERO,
+        "centre_of_mass_m": tuple(offset.tolist()),
+    }
     return scenario.model_copy(
-        update={"vehicle": vehicle.model_copy(update=true), "errors": errors}
+        update={
+            "vehicle": vehicle.model_copy(update=true),
+            "errors": errors.model_copy(update=left),
+        }
     )
 
 
