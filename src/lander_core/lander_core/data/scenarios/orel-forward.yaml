@@ -34,3 +34,4 @@ dispersions:
   errors.velocity_m_s: {normal: {sigma: 0.05}}
   errors.attitude_deg: {normal: {sigma: 0.01}}
   errors.centre_of_mass_m: {normal: {sigma: 0.005}}
+  errors.bending_frequency_scale: {normal: {sigma: 0.02}}
