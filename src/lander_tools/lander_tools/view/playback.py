@@ -1,12 +1,16 @@
 """Shows a stored flight."""
 
+import math
 from pathlib import Path
 
 import rerun as rr
 
 from lander_core.errors import InputError
+from lander_ros.wire import topics
 from lander_tools.replay.source import find_flight, find_scenario, open_bag, recorded_seed
 from lander_tools.view.scene import Scene
+
+_SMALLEST_SCAN_BYTES = 500
 
 
 class Playback:
@@ -23,11 +27,18 @@ class Playback:
         """Returns how many moments of the flight are shown."""
         flight = self._flight
         scene = Scene(stream, self.scenario, recorded_seed(self._bag), self._bag.end_ns / 1e9)
+        shortest = math.inf
         for frame in flight.frames(with_samples=False):
-            if estimate := flight.estimate(frame):
-                scene.add(
-                    flight.truth(frame), estimate, flight.guidance(frame), flight.command(frame)
-                )
+            size, guidance = (
+                len(frame.signals.get(topics.ESTIMATE.name, b"")),
+                flight.guidance(frame),
+            )
+            shortest = min(shortest, size or math.inf)
+            shown = size > shortest + _SMALLEST_SCAN_BYTES or scene.wants(
+                frame.stamp_ns / 1e9, guidance
+            )
+            if shown and (estimate := flight.estimate(frame)):
+                scene.add(flight.truth(frame), estimate, guidance, flight.command(frame))
         if not scene.moments:
             raise InputError(f"{self._bag.path} holds no estimates, so there is nothing to show.")
         if (result := flight.result()) is None:

@@ -48,7 +48,7 @@ class Scene:
         self._motion = Motion(stream, scenario.vehicle, self._viewpoint)
         size_m = self._motion.shape.size_m
         self._shown_s = -math.inf
-        self._phase, self._site = "", np.zeros(3)
+        self._busy, self._phase, self._site = True, "", [math.nan]
         self._ground = Ground(scenario.planet, terrain, (size_m, math.inf), _GROUND_SECTORS)
         self._told: set[tuple[float, str, str]] = set()
         self.moments = 0
@@ -59,10 +59,15 @@ class Scene:
         stream.log(WORLD, rr.ViewCoordinates.RIGHT_HAND_Z_UP, static=True)
         self._show_ground(0.0, self._ground.around(site))
 
-    def _is_due(self, time_s: float, state: Truth | Estimate) -> bool:
-        busy = state.altitude_m < _LOW_M or getattr(state, "thrust_n", 0.0) > 0.0
-        period_s = _BUSY_PERIOD_S if busy else self._quiet_period_s
-        return time_s >= self._shown_s + period_s - 1e-6
+    def wants(self, time_s: float, guidance: Guidance | None) -> bool:
+        """Whether a cycle without a scan would be shown, so that a reader can skip the rest."""
+        burning = guidance is not None and guidance.demand.thrust_n > 0.0
+        period_s = _BUSY_PERIOD_S if self._busy or burning else self._quiet_period_s
+        if time_s >= self._shown_s + period_s - 1e-6:
+            return True
+        return guidance is not None and (
+            guidance.phase != self._phase or guidance.site.position_fixed.tolist() != self._site
+        )
 
     def add(
         self,
@@ -73,9 +78,11 @@ class Scene:
     ) -> None:
         """Take any cycle. It is shown if one is due, or if something happens in it."""
         time_s, state = estimate.stamp_ns / 1e9, truth or estimate
+        wanted = self.wants(time_s, guidance)
         if guidance:
             self._follow(guidance, estimate, state)
-        if self._is_due(time_s, state):
+        if wanted:
+            self._busy = state.altitude_m < _LOW_M or bool(truth and truth.thrust_n > 1.0)
             self._shown_s = time_s
             self.moments += 1
             self._motion.add(truth, estimate, command)
@@ -122,8 +129,8 @@ class Scene:
                 cells = self._seen_from(state, time_s, judged[0])
                 self._log(time_s, f"{WORLD}/hazards", solids.hazards(cells, judged[1]))
         site = guidance.site
-        if not np.array_equal(site.position_fixed, self._site):
-            self._site = site.position_fixed
+        if site.position_fixed.tolist() != self._site:
+            self._site = site.position_fixed.tolist()
             place = self._viewpoint.place(site.position_fixed)
             if site.sighted_ns >= 0:  # a piece of real ground, wherever navigation believes it is
                 place = self._seen_from(state, time_s, site.sighting_body)
