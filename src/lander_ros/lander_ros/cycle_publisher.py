@@ -39,7 +39,9 @@ class CyclePublisher:
         self._cycle, self._node.stamp_ns = cycle, cycle.stamp_ns
         self._answered.clear()
         self._wrong.clear()
-        self._node.publish(topics.CLOCK, signals.clock_message(self._node.messages, cycle.stamp_ns))
+        if self._node.wanted(topics.CLOCK):
+            clock = signals.clock_message(self._node.messages, cycle.stamp_ns)
+            self._node.publish(topics.CLOCK, clock)
         self._send(cycle)
 
     def note_answer(self, role: graph.Role, stamp_ns: int) -> None:

@@ -49,6 +49,7 @@ class LanderNode(Generic[Settings]):
 
     role: ClassVar[graph.Role]
     settings_model: type[Settings]
+    polls: ClassVar[bool] = False  # it calls `take_all`, and is not to be woken by each message
     changeable: ClassVar[tuple[str, ...]] = ()  # the settings that may be set in flight
 
     def __init__(self, context: Context, arguments: Sequence[str], heartbeat: Heartbeat) -> None:
@@ -68,6 +69,10 @@ class LanderNode(Generic[Settings]):
         self.finished = False
         self.exit_status = 0
         self.publishers: dict[Topic, Publisher] = {}
+        # Only whoever starts a whole flight names its first node, and knows which nodes are ours.
+        peers = set(self.settings.peers) - set(self.settings.replaced)
+        whole = peers & {graph.SIMULATOR.name, graph.PLAYER.name}
+        self._trusted = {graph.ROLES[name].signature.name for name in peers if whole}
         self._opening: list[tuple[Topic, Message]] = []
         self._slow = True
         self._matched = False
@@ -76,7 +81,9 @@ class LanderNode(Generic[Settings]):
         self._next_beat_s = self._next_diagnostics_s = 0.0
         self._counts_reported: dict[str, int] = {}
         self._last_wait = ((0, ""), 0.0)
-        self._executor = _executor(context)
+        self._executor = (
+            SingleThreadedExecutor(context=context) if self.polls else _executor(context)
+        )
         compiler.observers.append(self._on_compiling)
         linker.side_by_side = False
         self.set_up()
@@ -126,6 +133,14 @@ class LanderNode(Generic[Settings]):
         qos = QoSProfile(depth=depth, reliability=reliability)
         self.ros.create_subscription(message_class(topic.type), topic.name, callback, qos, raw=raw)
 
+    def take_all(self) -> None:
+        """Hand every message that waits to its callback."""
+        for subscription in self.ros.subscriptions:
+            with subscription.handle:
+                take = subscription.handle.take_message
+                while taken := take(subscription.msg_type, subscription.raw):
+                    subscription.callback(taken[0])
+
     def inbox(self, topic: Topic, reliable: bool = True) -> Inbox:
         inbox = Inbox()
         self.subscribe(topic, inbox.receive, reliable)
@@ -160,7 +175,9 @@ class LanderNode(Generic[Settings]):
 
     def checked(self, topic: Topic, message: Message) -> Message:
         """An estimate, guidance or command, if it is fit to be obeyed."""
-        if fault := first_fault(topic, message, self.scenario.vehicle):
+        if topic.name not in self._trusted and (
+            fault := first_fault(topic, message, self.scenario.vehicle)
+        ):
             raise self.blame(topic, fault)
         return message
 

@@ -45,7 +45,7 @@ def fly_and_report(
     """Each node's last report."""
     require_ros()
     own: dict[graph.Role, dict[str, object]] = {graph.SIMULATOR: {"rate": rate or 0.0}}
-    own |= {role: {"use_sim_time": True} for role in graph.FLIGHT_SOFTWARE}
+    own |= {role: {} for role in graph.FLIGHT_SOFTWARE}
     if bag:
         own[graph.RECORDER] = {"bag": str(bag.absolute())}
     common = graph.common_parameters(

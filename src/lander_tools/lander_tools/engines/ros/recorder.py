@@ -22,8 +22,9 @@ from lander_tools.bags.displays import RawTransforms
 from lander_tools.bags.typestore import decode, encode
 from lander_tools.bags.writer import BagWriter
 
+BATCH_S = 0.02  # waking for each message would take the cores from the flight
 REPORT_CYCLES = 10
-SORTED_MESSAGES = 1000  # held back for sorting: more than the simulator may run ahead
+SORTED_MESSAGES = 2000  # held back for sorting: more than the simulator may run ahead
 QUIET_S = 0.2  # after the last cycle, for the display topics
 GIVE_UP_S = 5.0  # after the last message, if some never come
 
@@ -36,6 +37,7 @@ class RecorderParams(NodeParams):
 class RecorderNode(LanderNode[RecorderParams]):
     role = graph.RECORDER
     settings_model = RecorderParams
+    polls = True
 
     def set_up(self) -> None:
         self._bag = BagWriter(Path(self.settings.bag), self.scenario, self.seed)
@@ -73,6 +75,8 @@ class RecorderNode(LanderNode[RecorderParams]):
             heard = not self.publishers[graph.RECORDED].get_subscription_count()
             self.finished = heard or time.monotonic() > self._closed_s + GIVE_UP_S
             return None
+        time.sleep(BATCH_S)
+        self.take_all()
         self._write(keep=SORTED_MESSAGES)
         cycles = self._received[topics.CYCLE]
         if cycles >= self._reported + REPORT_CYCLES:

@@ -25,7 +25,7 @@ def flight_nodes(scenario: Scenario, seed: int | None, navigation_only: bool) ->
         file.write_text(dump_scenario(scenario), encoding="utf-8")
         common = graph.common_parameters(file, seed, (graph.PLAYER, *roles))
         for role in roles:
-            nodes.start(role, common | {"use_sim_time": True})
+            nodes.start(role, common)
         arguments = nodes.arguments(common)
         with (
             ros_context(arguments, nodes.domain) as context,
