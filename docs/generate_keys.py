@@ -14,12 +14,12 @@ from lander_core.params import AUTO, Params
 from lander_core.scenario import Scenario
 from lander_tools.cli.design import Planner
 
-PAGE = Path(__file__).with_name("scenario-keys.md")
+PAGE = Path(__file__).parent / "reference/scenario-keys.md"
 INTRODUCTION = """# Scenario keys
 
-Generated from the models by `docs/generate_keys.py`. [Scenario files](scenarios.md) explains how
-they combine. `N` is a list's index or an item's name, and `NAME` a key of your choice. A plugin's
-parameters stand beside its `plugin:` key.
+Generated from the models by `docs/generate_keys.py`. [Scenario files](../guides/scenarios.md)
+explains how they combine. `N` is a list's index or an item's name, and `NAME` a key of your choice.
+A plugin's parameters stand beside its `plugin:` key.
 """
 
 

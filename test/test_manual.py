@@ -10,12 +10,14 @@ import pytest
 from lander_core.loading import load_scenario
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def test_the_list_of_keys_is_current_and_complete():
     page = runpy.run_path(str(ROOT / "docs/generate_keys.py"))["page"]()
-    assert (ROOT / "docs/scenario-keys.md").read_text("utf-8") == page, "run docs/generate_keys.py"
+    assert (ROOT / "docs/reference/scenario-keys.md").read_text("utf-8") == page, (
+        "run docs/generate_keys.py"
+    )
     assert not re.findall(r"^.*\|  \|$", page, re.MULTILINE), "a key has no description"
 
 
@@ -33,7 +35,9 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_example_scenario_loads(tmp_path):
-    example = re.search(r"```yaml\n(.*?)```", (ROOT / "docs/scenarios.md").read_text("utf-8"), re.S)
+    example = re.search(
+        r"```yaml\n(.*?)```", (ROOT / "docs/guides/scenarios.md").read_text("utf-8"), re.S
+    )
     (tmp_path / "example.yaml").write_text(example[1])
     assert len(load_scenario(tmp_path / "example.yaml").faults) == 2
 

@@ -1,4 +1,4 @@
-"""The results table of docs/campaigns.md, from the folders of landing campaigns."""
+"""The results table of docs/guides/campaigns.md, from the folders of landing campaigns."""
 
 import json
 import math

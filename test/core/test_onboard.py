@@ -45,7 +45,7 @@ def test_the_manual_names_the_axes_as_scenarios_turn_about_them(angle, attitude)
         for a in ([0, 0, 0], attitude)
     )
     axis = "XYZ"[np.argmax(np.diag(level.T @ turned))]
-    page = (Path(__file__).parents[2] / "docs/thruster-control.md").read_text()
+    page = (Path(__file__).parents[2] / "docs/methods/thruster-control.md").read_text()
     assert re.findall(rf"([XYZ])\s+is\s+{angle}", page) == [axis]
     assert f"{angle} ({axis})" in Inputs.__doc__
 

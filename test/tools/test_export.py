@@ -92,7 +92,9 @@ def test_files_bags_and_flights_give_the_same_table(run, lander, tmp_path):
 
 
 def test_the_manuals_plot_runs_as_written(run, lander, tmp_path, monkeypatch):
-    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/results.md").read_text(), re.S)
+    (code,) = re.findall(
+        r"```python\n(.*?)```", (ROOT / "docs/reference/results.md").read_text(), re.S
+    )
     assert len(code.strip().splitlines()) <= 5
     lander("export", run, "--out", "flight.csv")
     monkeypatch.chdir(tmp_path)

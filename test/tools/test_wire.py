@@ -175,7 +175,7 @@ def test_every_numeric_field_has_a_comment_for_its_unit():
 
 
 def test_released_messages_never_change():
-    """A changed hash means that old bags no longer open. See docs/bags.md."""
+    """A changed hash means that old bags no longer open. See docs/guides/bags.md."""
     own = sorted(name for name in typestore().types if name.startswith("lander_msgs/"))
     assert {name.split("/")[-1]: typestore().hash_rihs01(name)[7:19] for name in own} == {
         "Actuation": "c5721c7de79f",

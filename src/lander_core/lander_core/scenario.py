@@ -213,7 +213,7 @@ class Fault(Params):
     part: str | None = None
     """The part of that sensor, if not all of it fails."""
     mode: str
-    """What goes wrong. [Scenario files](scenarios.md#faults) lists the modes of each part."""
+    """What goes wrong. [Scenario files](../guides/scenarios.md#faults) lists each part's modes."""
     by: float | None = None
     """The size of the fault, for a mode that has one."""
     for_s: Positive | None = None

@@ -1,6 +1,7 @@
 """What the author of a stage needs: a plugin whose every cycle runs inside the compiled loop.
 
-Such a plugin has a `stage` attribute in place of its kind's methods. docs/plugins.md shows one.
+Such a plugin has a `stage` attribute in place of its kind's methods.
+docs/guides/plugins.md shows one.
 """
 
 from lander_core.compiled.address import ATTEND, NEXT, copy_record, reference, referred

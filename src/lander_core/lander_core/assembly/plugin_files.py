@@ -89,7 +89,7 @@ def _plugins_of(path: Path) -> Found:
     if not found:
         raise InputError(
             f"{path} holds no plugin: expected a class with a Params attribute and the methods "
-            "of one kind, as docs/plugins.md lists them."
+            "of one kind, as docs/guides/plugins.md lists them."
         )
     return found
 

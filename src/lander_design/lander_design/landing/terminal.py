@@ -1,7 +1,7 @@
 """The analytic terminal law: constant thrust acceleration, with pitch and yaw linear in time.
 
 It works in any frame whose z is up. Yaw runs from x towards y, and pitch is positive upwards.
-docs/powered-descent.md has the equations, whose letters are kept here.
+docs/methods/powered-descent.md has the equations, whose letters are kept here.
 """
 
 import math

@@ -15,7 +15,7 @@ from lander_tools.bags.typestore import typestore
 
 FILE_NAME = "metadata.yaml"
 ROOT = "rosbag2_bagfile_information"
-FORMAT = 1  # of Lander's topics and messages; docs/bags.md has the rule for changing it
+FORMAT = 1  # of Lander's topics and messages; docs/guides/bags.md has the rule for changing it
 MAX_BYTES = 4_000_000
 
 
