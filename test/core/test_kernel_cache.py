@@ -49,6 +49,15 @@ def test_code_is_reused_until_a_kernel_or_a_constant_changes(run):
     assert run(offset=6) == (14, False, "")
 
 
+def test_a_kernel_may_move_to_another_module(run, tmp_path):
+    run()
+    (tmp_path / "callee.py").rename(tmp_path / "moved.py")
+    (tmp_path / "caller.py").write_text(CALLER.replace("callee", "moved"))
+    environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    command = [sys.executable, "-B", tmp_path / "caller.py"]
+    assert subprocess.check_output(command, env=environment, text=True) == "2\n"
+
+
 def test_without_a_writable_cache_it_compiles_in_memory_and_says_so(run, tmp_path):
     (tmp_path / "file").touch()
     value, _, said = run(cache=tmp_path / "file" / "cache")

@@ -36,6 +36,7 @@ def fingerprint(function: FunctionType) -> str:
         used += [cell.cell_contents for cell in function.__closure__ or ()]
         used += [function.__defaults__, *(c for code in codes for c in code.co_consts)]
         _known[function] = digest(
+            function.__module__,  # which Numba imports when it loads the code
             [(code.co_code, code.co_names, code.co_varnames) for code in codes],
             [_describe(value, names, ()) for value in used],
         )
