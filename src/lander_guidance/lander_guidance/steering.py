@@ -3,7 +3,6 @@
 import numpy as np
 
 from lander_core.compiled.kernel import Record, kernel
-from lander_core.compiled.plain import plain
 from lander_core.frames import site_state, site_to_inertial
 from lander_core.maths import quaternion
 from lander_core.maths.quaternion import Quat, quat
@@ -26,6 +25,8 @@ from lander_core.signals import Demand, Estimate
 
 __all__ = ["over_site", "point_thrust", "steer", "thrust_needed"]
 
+_NO_JERK = np.zeros(3)
+
 
 def steer(
     acceleration_inertial: Array,
@@ -39,13 +40,14 @@ def steer(
     previous one by the shortest way, so it never rolls and is regular when thrust is vertical.
     Give the acceleration's rate of change too, if known: attitude control then does not lag.
     """
-    thrust_per_kg, attitude, rate = _plain_aim(
-        np.asarray(acceleration_inertial).tolist(),
-        ZERO if jerk_inertial is None else np.asarray(jerk_inertial).tolist(),
-        np.asarray(estimate.thrust_gain_body).tolist(),
-        np.asarray(previous.q_inertial_body).tolist(),
-    )
-    return Demand(np.array(attitude, float), estimate.mass_kg * thrust_per_kg, np.array(rate))
+    jerk = _NO_JERK if jerk_inertial is None else jerk_inertial
+    # Each further argument of a kernel would cost as much as joining them all.
+    given = (acceleration_inertial, jerk, estimate.thrust_gain_body, previous.q_inertial_body)
+    numbers = np.concatenate(given, dtype=float)
+    if len(numbers) != 13:
+        raise ValueError("expected three numbers in each vector, and four in the quaternion")
+    thrust_per_kg = _aim_in_place(numbers)
+    return Demand(numbers[:4], estimate.mass_kg * thrust_per_kg, numbers[4:7])
 
 
 @kernel
@@ -77,7 +79,13 @@ def _aim(acceleration: Vec, jerk: Vec, gain_body: Vec, last: Quat) -> tuple[floa
     return size / gain, attitude, quaternion.rotate_back(attitude, turning)
 
 
-_plain_aim = plain(_aim)
+@kernel
+def _aim_in_place(numbers: Array) -> float:
+    """`_aim` on its arguments end to end, which the attitude and the rate overwrite."""
+    acceleration, jerk, gain_body = vec(numbers), vec(numbers[3:]), vec(numbers[6:])
+    thrust_per_kg, attitude, rate = _aim(acceleration, jerk, gain_body, quat(numbers[9:]))
+    put(numbers, (*attitude, *rate))
+    return thrust_per_kg
 
 
 @kernel
