@@ -140,3 +140,11 @@ def test_lidar_is_blind_out_of_range_or_facing_the_sky_and_silent_unasked():
     assert np.isnan(scan(None, 6_000)).all()
     assert np.isnan(scan(terrain(), 100, math.pi)).all()
     assert "lidar" not in Simulator(load_scenario("hover-landing")).cycle.samples
+
+
+def test_a_basin_has_its_depth_and_its_wall_and_is_not_on_the_map():
+    basins = [{"east_m": -5000, "radius_m": 3000, "depth_m": 800, "wall_m": 400}]
+    points = FRAME.point_fixed(np.array([[east, 0, 0] for east in (-5000, -2500, -2200, -1900)]))
+    heights = terrain(basins=basins, **BARE).heights(points)
+    assert heights == pytest.approx([-800, -800, -400, 0], abs=0.1)
+    assert not terrain(basins=basins, known_only=True).heights(points).any()

@@ -27,6 +27,20 @@ _SLOPE_WAVELENGTHS_M = np.geomspace(50.0, 250.0, 10)
 _MAP_ERROR_WAVES = 30
 _GOLDEN_ANGLE = math.pi * (3.0 - math.sqrt(5.0))
 _WAVE = layout(amplitude=float, east_wavenumber=float, north_wavenumber=float, phase=float)
+_BASIN = layout(east_m=float, north_m=float, radius_m=float, depth_m=float, wall_m=float)
+
+
+class Basin(base.Params):
+    east_m: float = 0.0
+    """Of its centre, from the site."""
+    north_m: float = 0.0
+    """Of its centre, from the site."""
+    radius_m: base.Positive
+    """To its rim."""
+    depth_m: float
+    """Of its level floor. A negative depth makes a plateau."""
+    wall_m: base.Positive = 1_000.0
+    """Width of the slope from the rim to the floor."""
 
 
 class GeneratedTerrain(Model):
@@ -52,6 +66,8 @@ class GeneratedTerrain(Model):
         """Times 1/D², the craters wider than D on each square metre. They are 3 to 96 m wide."""
         boulders_per_hectare: Annotated[float, Field(ge=0, le=_HECTARE_M2 / BOULDER_CELL_M**2)] = 40
         """Boulders are 1 to 3 m wide and half as high."""
+        basins: tuple[Basin, ...] = ()
+        """Large hollows at set places, which the map lacks."""
 
     def __init__(self, params: Params, setting: Setting) -> None:
         hills = _waves(
@@ -67,9 +83,12 @@ class GeneratedTerrain(Model):
             waves.append(_map_error_waves(setting.random("map error"), params))
         table = np.concatenate(waves)
         self._waves = table[table["amplitude"] > 0.0]
+        basins = [tuple(basin.model_dump().values()) for basin in params.basins if detail]
+        self._basins = np.array(basins, _BASIN)
         crater_key, boulder_key = setting.random("landforms").integers(2**31, size=2)
         state = record(
             waves=reference(self._waves),
+            basins=reference(self._basins),
             axes=setting.site_frame.axes_fixed,
             radius=setting.planet.radius_m,
             datum=setting.elevation_m - float(hills["amplitude"] @ np.cos(hills["phase"])),
@@ -119,6 +138,9 @@ def _height(state: Record, query: Record) -> int:
     for wave in referred(state.waves):
         phase = wave.east_wavenumber * x + wave.north_wavenumber * y + wave.phase
         height += wave.amplitude * math.cos(phase)
+    for basin in referred(state.basins):
+        inside = (basin.radius_m - math.hypot(x - basin.east_m, y - basin.north_m)) / basin.wall_m
+        height -= basin.depth_m * 0.5 * (1.0 - math.cos(math.pi * min(max(inside, 0.0), 1.0)))
     if state.crater_density > 0.0 and math.isfinite(stretch):
         height += crater_height(state.crater_key, state.crater_density, x, y)
     if state.boulders_per_m2 > 0.0 and math.isfinite(stretch):
