@@ -4,31 +4,63 @@ import math
 
 import numpy as np
 
-from lander_core.assembly.flight_software import FlightSoftware
-from lander_core.compiled.layouts import MAX_SENSORS
-from lander_core.datasheets import AltimeterSheet
+from lander_core.compiled.kernel import layout
+from lander_core.compiled.layouts import COUNT, NUMBER
+from lander_core.datasheets import MAX_BEAMS, AltimeterSheet
+from lander_core.interfaces import Onboard
 from lander_core.maths.vector import Array
+from lander_core.params import Params
 from lander_core.planet import ground_velocity
-from lander_core.stages import Record, Vec, kernel, norm, record, unit, vec
+from lander_core.stages import (
+    Record,
+    Vec,
+    dot,
+    kernel,
+    norm,
+    quat,
+    record,
+    reference,
+    referred,
+    rotate_back,
+    unit,
+    vec,
+)
 
-_IN_RANGE = 0.9  # of an altimeter's range; below this height it should report
-_QUIET_S = 1.0  # without a lost or refused sample, after which an altimeter counts as working
+# Navigation counts an altimeter's samples as missed only where they are sure to come, and after a
+# short wait. So no news of one is good news only well within its limits, and after a longer wait.
+_INSIDE, _IN_VIEW_S = 0.88, 3.0
+_QUIET_S = 1.0  # without a lost or refused sample
 _OVERDUE_S = 5.0
 _CONFIRMED_SIGMA_M = 0.5
-_NEAR_SIGMAS = 12.0  # this near the ground, a range is needed even if none can be expected
+# A range is needed, even if none can be expected, this long above the highest likely ground.
+_NEAR_S, _NEAR_SIGMAS = 90.0, 3.0
+_ALTIMETER = layout(
+    sensor=COUNT,
+    beams=(NUMBER, (MAX_BEAMS, 3)),  # in body axes; the unused ones are zero
+    range_m=NUMBER,
+    least_cosine=NUMBER,
+    failures=COUNT,
+    doubted_until_s=NUMBER,
+)
 
 
-def new_height(software: FlightSoftware) -> Record:
+def altimeters(onboard: Onboard) -> Record:
+    """A table for `new_height`, which the caller keeps."""
+    sheets = enumerate(onboard.sensors.values())
+    found = [(index, sheet) for index, sheet in sheets if isinstance(sheet, AltimeterSheet)]
+    table = np.zeros(len(found), _ALTIMETER)
+    for row, (index, sheet) in zip(table, found, strict=True):
+        row["sensor"], row["range_m"] = index, _INSIDE * sheet.max_range_m
+        row["beams"][: len(sheet.beams)] = sheet.beams @ sheet.sensor_to_body.T
+        row["least_cosine"] = math.cos(_INSIDE * math.radians(sheet.max_incidence_deg))
+        row["doubted_until_s"] = _IN_VIEW_S
+    return table
+
+
+def new_height(navigation: Params, table: Record) -> Record:
     """The state of `judge_height`."""
-    ranges_m, navigation = np.zeros(MAX_SENSORS), software.navigation.params
-    for index, sheet in enumerate(software.onboard.sensors.values()):
-        if isinstance(sheet, AltimeterSheet):
-            ranges_m[index] = _IN_RANGE * sheet.max_range_m
     return record(
-        ranges_m=ranges_m,
-        due_below_m=ranges_m.max() or math.inf,
-        failures=np.zeros(MAX_SENSORS, np.int64),
-        failed_s=np.zeros(MAX_SENSORS),
+        altimeters=reference(table),
         map_sigma_m=float(getattr(navigation, "map_sigma_m", 0.0)),
         map_correlation_m=float(getattr(navigation, "map_correlation_m", math.inf)),
         time_s=0.0,
@@ -36,7 +68,7 @@ def new_height(software: FlightSoftware) -> Record:
         drift_m=math.inf,
         flown_m=0.0,
         sighted_ns=-1,  # of the last site that a scan has shown, and so ranged
-        due_s=0.0,  # since when a range has been awaited
+        awaited_s=0.0,  # for how long a range has been due
         stays_unconfirmed=False,  # in a rehearsal
     )
 
@@ -45,22 +77,36 @@ def new_height(software: FlightSoftware) -> Record:
 def judge_height(height: Record, bus: Record) -> None:
     """Fill in the progress's `height_sigma_m` and `height_unconfirmed`."""
     estimate, progress, time = bus.estimate, bus.progress, bus.estimate.time_s
-    step, height.time_s, confirmed = time - height.time_s, time, False
-    for n in range(bus.sensor_count):
-        if height.ranges_m[n] > 0.0 and not height.stays_unconfirmed:
-            lost = estimate.invalid_counts[n] + estimate.gated_counts[n] + estimate.missed_counts[n]
-            if lost != height.failures[n] or estimate.altitude_m > height.ranges_m[n]:
-                height.failures[n], height.failed_s[n] = lost, time
-            confirmed = confirmed or time - height.failed_s[n] > _QUIET_S
+    step, height.time_s = time - height.time_s, time
+    confirmed, due = False, height.stays_unconfirmed or height.altimeters.rows == 0
+    for altimeter in referred(height.altimeters):
+        n, in_view = altimeter.sensor, _sees_the_ground(altimeter, estimate)
+        failures = estimate.invalid_counts[n] + estimate.gated_counts[n] + estimate.missed_counts[n]
+        if failures != altimeter.failures or not in_view:
+            until_s = time + (_QUIET_S if in_view else _IN_VIEW_S)
+            altimeter.doubted_until_s = max(altimeter.doubted_until_s, until_s)
+        altimeter.failures, due = failures, due or in_view
+        confirmed = confirmed or (time > altimeter.doubted_until_s and not height.stays_unconfirmed)
     if confirmed or bus.guidance.site.sighted_ns > height.sighted_ns:
         height.drift_m = height.flown_m = 0.0
     height.sighted_ns = bus.guidance.site.sighted_ns
     sigma = _CONFIRMED_SIGMA_M if confirmed else _unaided_sigma(height, bus, step)
-    # A drifting vehicle may point its beams anywhere.
-    due = estimate.altitude_m < max(height.due_below_m, _NEAR_SIGMAS * sigma)
-    if confirmed or not (due and progress.previous.hold_attitude):
-        height.due_s = time
-    progress.height_sigma_m, progress.height_unconfirmed = sigma, time - height.due_s > _OVERDUE_S
+    sink = -dot(vec(estimate.velocity_inertial), unit(vec(estimate.position_inertial)))
+    due = due or estimate.altitude_m < _NEAR_SIGMAS * sigma + _NEAR_S * max(sink, 0.0)
+    # A long cycle of a coast brings only one sample.
+    height.awaited_s = height.awaited_s + min(step, _QUIET_S) if due and not confirmed else 0.0
+    progress.height_sigma_m, progress.height_unconfirmed = sigma, height.awaited_s > _OVERDUE_S
+
+
+@kernel
+def _sees_the_ground(altimeter: Record, estimate: Record) -> bool:
+    up = rotate_back(quat(estimate.q_inertial_body), unit(vec(estimate.position_inertial)))
+    cosine = 0.0
+    for beam in range(MAX_BEAMS):
+        cosine = max(cosine, -dot(vec(altimeter.beams[beam]), up))
+    return bool(
+        cosine > altimeter.least_cosine and estimate.altitude_m < cosine * altimeter.range_m
+    )
 
 
 @kernel

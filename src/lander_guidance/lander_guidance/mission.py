@@ -10,7 +10,7 @@ from copy import copy
 from dataclasses import replace
 
 from lander_core.assembly.flight_software import FlightSoftware
-from lander_core.compiled.address import ATTEND, NEXT, copy_record
+from lander_core.compiled.address import ATTEND, NEXT, copy_record, reference
 from lander_core.compiled.bus import Bus
 from lander_core.compiled.kernel import Record, blank, kernel, record
 from lander_core.compiled.layouts import ABORTED, DEMAND, FINISHED, RUNNING, code, text_of
@@ -24,7 +24,7 @@ from lander_core.scenario import Phase
 from lander_core.signals import Demand, Event, Site
 from lander_guidance.adaptor import PlainLaw
 from lander_guidance.engine import thrust_range_n
-from lander_guidance.height import judge_height, new_height
+from lander_guidance.height import altimeters, judge_height, new_height
 from lander_guidance.law import Law, duplicate
 
 NEVER_NS = 2**63 - 1
@@ -40,12 +40,13 @@ class Mission:
             for index, phase in enumerate(self._phases)
         ]
         self._cause = ""  # of a fallback
+        self._altimeters = altimeters(onboard)
         idle = blank(DEMAND)
         idle.cutoff_s, idle.hold_attitude, idle.cycle_s = math.inf, True, onboard.vehicle.cycle_s
         least_n, greatest_n = thrust_range_n(onboard)
         self._state = record(
             idle=idle,
-            height=new_height(software),
+            height=new_height(software.navigation.params, self._altimeters),
             least_n=least_n,
             greatest_n=greatest_n,
             alarm_ns=NEVER_NS,
@@ -87,6 +88,8 @@ class Mission:
         copy_record(bus.record, self.bus.record)
         bus.site.write(self.bus.site.read())  # laws know a site by its identity
         twin._state, twin._laws = duplicate(self._state), self._laws.copy()
+        twin._altimeters = self._altimeters.copy()
+        copy_record(twin._state.height.altimeters, reference(twin._altimeters))
         twin._state.height.stays_unconfirmed = bus.record.progress.height_unconfirmed
         for index in range(self._index, len(self._phases)):
             twin._laws[index] = self._build(self._phases[index], index, self._laws[index].plugin)

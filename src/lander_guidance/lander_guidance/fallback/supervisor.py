@@ -35,6 +35,7 @@ from lander_core.stages import (
 )
 from lander_guidance.engine import main_engine
 from lander_guidance.fallback.rehearsal import Ending, Rehearsal
+from lander_guidance.height import altimeters
 from lander_guidance.mission import Mission
 
 # The signs of trouble. Once there has been any, smaller ones count.
@@ -55,6 +56,7 @@ class Supervisor:
     def __init__(self, software: FlightSoftware, mission: Mission) -> None:
         self._software, self._mission = software, mission
         self._fallbacks = {phase.name: phase for phase in software.fallbacks}
+        self._has_altimeter = len(altimeters(software.onboard)) > 0
         engine, vehicle = main_engine(software.onboard), software.onboard.vehicle
         self._state = record(
             full_n=engine.thrust_n,
@@ -120,11 +122,13 @@ class Supervisor:
         state.next_look_s = estimate.time_s + _BETWEEN_LOOKS_S
         if not mission.phase.fallback:
             return
-        if state.blind and self._can_wait():
+        if state.blind:
             state.next_look_s = estimate.time_s + _PATIENCE_S / 2.0
-        elif (planned := self._rehearse()).safe:
+            if self._has_altimeter and self._can_wait():
+                return
+        if (planned := self._rehearse()).safe:
             return
-        elif not state.blind and (site := self._first_in_reach(self._along_the_track())):
+        if not state.blind and (site := self._first_in_reach(self._along_the_track())):
             mission.tell(f"{cause} The site is out of reach.")
             mission.choose_site(site)
         else:
