@@ -185,7 +185,7 @@ def test_a_layout_names_only_topics_and_frames_that_exist(onboard, name):
     text = (Path(__file__).parents[2] / "launch" / "viewers" / name).read_text()
     assert YAML(typ="safe").load(text)
     named = set(re.findall(r'(?:Value: |"/)([a-z_/]+)', text))
-    known = {topic.name for topic in (*topics.DISPLAY, *topics.PER_CYCLE)}
+    known = {topic.name for topic in (*topics.DISPLAY, topics.PLAN, *topics.PER_CYCLE)}
     assert len(named) > 7 and named <= known
     estimate = flying(onboard)
     frames = {
@@ -196,3 +196,20 @@ def test_a_layout_names_only_topics_and_frames_that_exist(onboard, name):
     }
     followed = re.findall(r'(?:Frame: |"followTf": ")([a-z_/]+)', text)
     assert followed and set(followed) <= frames
+
+
+def test_an_engine_that_is_shut_has_no_flame_and_a_gimbal_tilts_one():
+    from lander_core.signals import Actuation, EngineCommand
+    from lander_ros.display.parts import vehicle_shape
+
+    shape = vehicle_shape(load_scenario("orel-slew", ["vehicle=four-engine-lander"]).vehicle)
+    running, shut = EngineCommand(1.0, np.inf, (0.1, 0.0), False), EngineCommand(0, 0, (0, 0), True)
+    actuation = Actuation(np.zeros(0, np.int64), engines=(running, shut, running, shut))
+    first, third = shape.engine_flames(actuation, 0.5)
+    assert (first.mouth[1:], third.mouth[1:]) == (
+        pytest.approx([0.3] * 2),
+        pytest.approx([-0.3] * 2),
+    )
+    x, y, z = first.tip - first.mouth
+    assert (y / x, z) == pytest.approx((0.1, 0.0))
+    assert x == pytest.approx((lambda full: full.tip - full.mouth)(shape.engines[0].flame(1.0))[0])

@@ -94,3 +94,5 @@ def test_a_live_view_gets_every_cycle_and_leaves_the_flight_as_it_is(engine, tmp
     assert len(column(tmp_path / "live.rrd", "/altitude/true", "Scalars:scalars")) == result.cycles
     texts = [text for (text,) in column(tmp_path / "live.rrd", "/events", "TextLog:text")]
     assert sum("altimeter" in text for text in texts) == len(result.events) > 1
+    (plan,) = column(tmp_path / "live.rrd", "/site/plan", "LineStrips3D:strips")[0]
+    assert plan[0] == pytest.approx([0, 0, 20], abs=2) and plan[-1] == pytest.approx([0] * 3, abs=1)

@@ -6,6 +6,7 @@ from functools import partial
 from lander_core.assembly.flight_software import flight_software
 from lander_core.scenario import Retarget
 from lander_guidance.landing.judged import judged_cells
+from lander_guidance.outlook import Outlook
 from lander_guidance.sequencer import Sequencer
 from lander_msgs import srv
 from lander_ros import graph
@@ -29,10 +30,11 @@ class GuidanceNode(LanderNode[NodeParams]):
         self._requests: list[tuple[float, float]] = []  # east and north, for the next cycle
         judge = partial(judged_cells, software)
         self._display = GuidanceDisplay(self.messages, software.onboard, judge, self.wanted)
+        self._outlook = Outlook(self.scenario, self._sequencer)
         self._answer: Message = None
         self._estimates = self.inbox(topics.ESTIMATE)
         self.ros.create_service(srv.Retarget, "retarget", self._retarget)
-        self.advertise(*topics.OF_GUIDANCE, topics.DIAGNOSTICS, topics.GUIDANCE)
+        self.advertise(*topics.OF_GUIDANCE, topics.PLAN, topics.DIAGNOSTICS, topics.GUIDANCE)
 
     def advance(self) -> float | None:
         if not self._estimates:
@@ -56,6 +58,10 @@ class GuidanceNode(LanderNode[NodeParams]):
         self._answer = signals.guidance_message(self.messages, guidance)
         self.publish(topics.GUIDANCE, self._answer)
         self.publish_all(self._display.update(estimate, guidance))
+        # On the wall clock a rehearsal would make the next cycles late.
+        watched = self.settings.lockstep and self.wanted(topics.PLAN)
+        if watched and (path := self._outlook.update(guidance)) is not None:
+            self.publish_all(self._display.plan(stamp_ns, path))
         return 0.0 if self._estimates else None
 
     def _retarget(self, request: Message, response: Message) -> Message:

@@ -96,7 +96,14 @@ ROLES = {role.name: role for role in (SIMULATOR, *FLIGHT_SOFTWARE, RECORDER, PLA
 
 def subscribes(role: Role, topic: Topic) -> bool:
     if role.reads is None:
-        return topic not in (topics.TF, topics.TF_STATIC, RECORDED, ENDING, VIEWER.signature)
+        return topic not in (
+            topics.TF,
+            topics.TF_STATIC,
+            topics.PLAN,
+            RECORDED,
+            ENDING,
+            VIEWER.signature,
+        )
     is_sensor = topic.name.startswith(topics.SENSOR_PREFIX)
     return topic in role.reads or (is_sensor and role is NAVIGATION)
 

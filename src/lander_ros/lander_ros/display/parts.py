@@ -5,7 +5,7 @@ inferred from the inertia and the thrust.
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lander_core.maths.vector import Array
+from lander_core.signals import Actuation
 from lander_core.vehicle import Vehicle
 
 Colour: TypeAlias = tuple[float, float, float, float]  # red, green, blue and opacity, from 0 to 1
@@ -49,11 +50,12 @@ class Part:
     def centre(self) -> Array:
         return self.position + 0.5 * (self.start_m + self.end_m) * self.direction
 
-    def flame(self, share: float) -> "Flame":
+    def flame(self, share: float, gimbal_rad: tuple[float, float] = (0.0, 0.0)) -> "Flame":
         """Of a nozzle, at this share of its full thrust."""
         mouth = self.position + self.start_m * self.direction
+        along = self.direction + np.array([0.0, *gimbal_rad])
         length_m = math.sqrt(share) * _FLAME_LENGTH_RADII * self.radius_m
-        return Flame(mouth, mouth - length_m * self.direction, 0.6 * self.radius_m)
+        return Flame(mouth, mouth - length_m * along, 0.6 * self.radius_m)
 
 
 class Flame(NamedTuple):
@@ -81,11 +83,22 @@ class Shape:
     def throttle(self, thrust_n: float) -> float:
         return thrust_n / self.full_thrust_n if self.engines else 0.0
 
-    def flames(self, throttle: float, on_times_ms: Iterable[int]) -> list[Flame]:
-        """Of the engines, and of each thruster that has an on-time."""
-        burning = [engine.flame(throttle) for engine in self.engines if throttle > 0.01]
-        firing = zip(self.thrusters, on_times_ms, strict=False)
-        return burning + [thruster.flame(1.0) for thruster, on_time in firing if on_time > 0]
+    def engine_flames(self, actuation: Actuation, throttle: float) -> list[Flame]:
+        """`throttle` is that of all the engines. It is shared among them as they were commanded."""
+        orders = actuation.engines
+        shares = [0.0 if order.lost else order.throttle for order in orders]
+        if len(orders) != len(self.engines) or not sum(shares) > 0.0:
+            return [engine.flame(throttle) for engine in self.engines if throttle > 0.01]
+        scale = throttle * len(shares) / sum(shares)
+        return [
+            engine.flame(scale * share, order.gimbal_rad)
+            for engine, order, share in zip(self.engines, orders, shares, strict=True)
+            if scale * share > 0.01
+        ]
+
+    def thruster_flames(self, actuation: Actuation) -> list[Flame]:
+        firing = zip(self.thrusters, actuation.on_times_ms.tolist(), strict=False)
+        return [thruster.flame(1.0) for thruster, on_time in firing if on_time > 0]
 
 
 def vehicle_shape(vehicle: Vehicle) -> Shape:

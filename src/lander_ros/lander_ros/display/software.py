@@ -18,7 +18,7 @@ from lander_ros.display.track import Track
 from lander_ros.display.urdf import urdf
 from lander_ros.display.viewpoint import Viewpoint
 from lander_ros.wire import topics
-from lander_ros.wire.messages import BODY_FRAME, SITE_FRAME, Message, Messages
+from lander_ros.wire.messages import BODY_FRAME, NO_TURN, SITE_FRAME, Message, Messages
 
 # From a phase's name and an estimate with a scan: the cells in body axes, and their severities.
 Judge: TypeAlias = Callable[[str, Estimate], tuple[Array, Array] | None]
@@ -100,6 +100,12 @@ class GuidanceDisplay:
             report = status(m, "guidance", level, state[1] or "ok", values)
             due.append((topics.DIAGNOSTICS, diagnostics(m, guidance.stamp_ns, [report])))
         return due
+
+    def plan(self, stamp_ns: int, points_fixed: Array) -> Due:
+        m, header = self._m, self._m.header(stamp_ns, SITE_FRAME)
+        places = self._viewpoint.place(points_fixed)
+        poses = [m.PoseStamped(header=header, pose=m.pose(place, NO_TURN)) for place in places]
+        return [(topics.PLAN, m.Path(header=header, poses=poses))]
 
     def _site_markers(self, guidance: Guidance) -> Message:
         m, header = self._m, self._m.header(guidance.stamp_ns, SITE_FRAME)

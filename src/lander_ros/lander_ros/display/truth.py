@@ -41,7 +41,7 @@ class TruthDisplay:
         self._track = Track(m, site, frame, topics.TRUE_ODOMETRY, topics.TRUE_PATH, wanted)
         self._shape = parts.vehicle_shape(scenario.vehicle)
         self._pace = Pace()
-        self._firing: tuple[float, bytes] | None = None
+        self._firing: object = None  # what the last flames showed
         self._ground: Ground | None = None
         self._sought_ground = False
 
@@ -60,14 +60,16 @@ class TruthDisplay:
 
     def _plumes(self, truth: Truth, actuation: Actuation) -> Due:
         throttle = math.ceil(20 * self._shape.throttle(truth.thrust_n) - 0.2) / 20
-        firing = (throttle, (actuation.on_times_ms > 0).tobytes())
+        engines = [(order.throttle > 0.0 and not order.lost) for order in actuation.engines]
+        tilts = [round(angle, 2) for order in actuation.engines for angle in order.gimbal_rad]
+        firing = (throttle, engines, tilts, (actuation.on_times_ms > 0).tobytes())
         if firing == self._firing:
             return []
         self._firing = firing
         header = self._m.header(truth.stamp_ns, TRUE_PREFIX + ROOT_LINK)
         lines = [
-            self._lines(header, "engines", self._shape.flames(throttle, ())),
-            self._lines(header, "thrusters", self._shape.flames(0.0, actuation.on_times_ms)),
+            self._lines(header, "engines", self._shape.engine_flames(actuation, throttle)),
+            self._lines(header, "thrusters", self._shape.thruster_flames(actuation)),
         ]
         return [(topics.PLUMES, self._m.MarkerArray(markers=lines))]
 

@@ -42,6 +42,7 @@ TRUE_PATH = Topic("truth/path", TYPE_NAMES["Path"], latched=True, depth=10)
 PLUMES = Topic("plumes", TYPE_NAMES["MarkerArray"], latched=True)
 GROUND = Topic("ground", TYPE_NAMES["MarkerArray"], latched=True, depth=2)
 HAZARDS = Topic("hazards", TYPE_NAMES["MarkerArray"], latched=True, depth=2)
+PLAN = Topic("plan", TYPE_NAMES["Path"], latched=True, depth=1)  # too costly for every bag
 DIAGNOSTICS = Topic("diagnostics", TYPE_NAMES["DiagnosticArray"])
 
 PER_CYCLE = (CLOCK, TRUTH, CYCLE, ESTIMATE, GUIDANCE, COMMAND)

@@ -65,7 +65,7 @@ def _fly_local(
         report(truth.stamp_ns / 1e9, phase, truth.altitude_m, math.hypot(*speed))
 
     flight = LocalFlight(scenario, seed)
-    observers = [scene.observer(flight.events)] if scene else []
+    observers = [scene.observer(flight)] if scene else []
     if bag is None:
         return flight.run(observers, rate, now_and_then=show), flight.loop_cpu_s
 

@@ -10,7 +10,7 @@ import rerun as rr
 from transforms3d.quaternions import qconjugate, qmult, quat2mat
 
 from lander_core.maths.vector import Array
-from lander_core.signals import Command, Estimate
+from lander_core.signals import Actuation, Command, Estimate
 from lander_core.truth import Truth
 from lander_core.vehicle import Vehicle
 from lander_ros.display import parts
@@ -19,6 +19,7 @@ from lander_ros.wire.messages import scalar_last
 from lander_tools.view import solids
 from lander_tools.view.layout import NEAR, TIMELINE, VEHICLE, WORLD
 
+_IDLE = Actuation(np.zeros(0, np.int64))
 _BATCH = 2_000
 _BATCH_WALL_S = 0.2
 _ESTIMATE = f"{NEAR}/estimate"
@@ -62,10 +63,10 @@ class Motion:
         self._add_poses(time_s, truth, estimate, believed)
         for path, value in self._plotted(truth, estimate, believed).items():
             self._rows[path].append((time_s, value))
-        throttle = command.actuation.throttle if command else 0.0
-        flames = self.shape.flames(
-            self.shape.throttle(truth.thrust_n) if truth else throttle,
-            command.actuation.on_times_ms if command else (),
+        actuation = command.actuation if command else _IDLE
+        throttle = self.shape.throttle(truth.thrust_n) if truth else actuation.throttle
+        flames = self.shape.engine_flames(actuation, throttle) + self.shape.thruster_flames(
+            actuation
         )
         self._rows[_FLAMES].append((time_s, flames))
         if len(self._rows[NEAR]) >= _BATCH or time.monotonic() > self._sent_wall_s + _BATCH_WALL_S:

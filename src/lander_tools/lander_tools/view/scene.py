@@ -2,8 +2,8 @@
 
 import math
 import warnings
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 import numpy as np
 import rerun as rr
@@ -17,12 +17,16 @@ from lander_core.scenario import Scenario
 from lander_core.signals import Command, Estimate, Event, Guidance, Result
 from lander_core.truth import Truth
 from lander_guidance.landing.judged import judged_cells
+from lander_guidance.outlook import Outlook
 from lander_ros.display import parts
 from lander_ros.display.ground import Ground, Mesh, true_terrain
 from lander_ros.display.viewpoint import Viewpoint
 from lander_tools.view import solids
 from lander_tools.view.layout import EVENTS, TIMELINE, WORLD, layout
 from lander_tools.view.motion import Motion
+
+if TYPE_CHECKING:
+    from lander_tools.engines.local import LocalFlight, Observer
 
 MAX_QUIET_MOMENTS = 20_000  # shown of a flight's time without the engine and far from the ground
 _BUSY_PERIOD_S = 0.1
@@ -35,7 +39,7 @@ class Scene:
     def __init__(
         self, stream: rr.RecordingStream, scenario: Scenario, seed: int | None, duration_s: float
     ) -> None:
-        self._stream = stream
+        self._stream, self._scenario = stream, scenario
         self._quiet_period_s = max(duration_s / MAX_QUIET_MOMENTS, _BUSY_PERIOD_S)
         self._software, terrain = None, None
         try:
@@ -88,17 +92,24 @@ class Scene:
             self._motion.add(truth, estimate, command)
             self._show_ground(time_s, self._ground.follow(state))
 
-    def observer(self, events: Sequence[list[Event]]) -> Callable[..., None]:
-        """For the local engine. `events` holds the components' lists, which grow in flight."""
-        told = [0] * len(events)
+    def observer(self, flight: "LocalFlight") -> "Observer":
+        outlook, told = Outlook(self._scenario, flight.sequencer), [0] * len(flight.events)
 
-        def observe(truth: Truth, _: object, *signals: Any) -> None:
-            self.add(truth, *signals)
-            for index, own in enumerate(events):
-                self.tell(own[told[index] :])
-                told[index] = len(own)
+        def observe(
+            truth: Truth, _: object, estimate: Estimate, guidance: Guidance, command: Command
+        ) -> None:
+            self.add(truth, estimate, guidance, command)
+            if (path := outlook.update(guidance)) is not None:
+                self.show_plan(guidance.stamp_ns / 1e9, path)
+            for index, events in enumerate(flight.events):
+                self.tell(events[told[index] :])
+                told[index] = len(events)
 
         return observe
+
+    def show_plan(self, time_s: float, points_fixed: Array) -> None:
+        line = solids.line(self._viewpoint.place(points_fixed), parts.PLANNED)
+        self._log(time_s, f"{WORLD}/plan", line)
 
     def tell(self, events: Iterable[Event]) -> None:
         for event in events:
