@@ -61,6 +61,6 @@ if __name__ == "__main__":
         print(f"{label}:", np.round(speeds, 2))
         axes.plot(speeds, SINKS_M_S, label=label)
     axes.plot(*zip(*PUBLISHED, strict=True), "ko", label="Published edge, worst case")
-    axes.set(xlabel="Speed downhill, m/s", ylabel="Speed down, m/s", xlim=(0, 7), ylim=(0, 4))
+    axes.set(xlabel="Speed downhill, m/s", ylabel="Speed down, m/s", xlim=(0, 5), ylim=(0, 4))
     axes.legend(fontsize=8, loc="upper right")
     figure.savefig(ROOT / "docs/images/apollo-gear.png", dpi=100)

@@ -78,3 +78,11 @@ def test_two_flights_at_once_and_at_different_rates_give_their_own_digests(backg
         assert flight.finish() == 0, flight.stderr
         summary = json.loads(flight.stdout)
         assert (summary["digest"], summary["name"]) == (alone[seed], {1: "7E3", 2: "no"}[seed])
+
+
+def test_a_hop_on_legs_with_slosh_is_the_same_on_both_engines(lander):
+    options = ["--set", "vehicle=pulsed-lander", "--seed", 3, "--no-record", "--json"]
+    local, ros = (lander("fly", "hop", "--engine", e, *options).json for e in ("local", "ros"))
+    assert ros["outcome"] == "landed"
+    for key in local.keys() - {"engine", "loop_cpu_s", "folder"}:
+        assert ros[key] == local[key], key

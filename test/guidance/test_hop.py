@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 from lander_core.loading import load_scenario
+from lander_design.mission import plan
 from lander_tools.engines.local import LocalFlight
 
 LAST_SECONDS = Path(__file__).parents[1] / "graph/hop.yaml"
@@ -34,7 +35,14 @@ def test_each_lander_hops_200_m_and_comes_to_rest(vehicle):
 def test_a_vehicle_that_is_too_heavy_does_not_light_its_engine():
     result, _ = fly("hop", "vehicle=pulsed-lander", "start.propellant_share=1")
     assert (result.outcome, result.propellant_kg) == ("aborted", 0)
+    assert "cannot lift off" in result.reason
     assert "periapsis_m" not in result.metrics
+
+
+def test_the_plan_of_a_hop_foretells_its_propellant():
+    scenario = load_scenario("hop")
+    planned_kg = sum(leg.propellant_kg for leg in plan(scenario).legs)
+    assert LocalFlight(scenario).run().propellant_kg == pytest.approx(planned_kg, rel=0.03)
 
 
 def test_a_law_lands_the_pads_as_it_would_the_centre_of_mass():

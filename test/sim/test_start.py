@@ -77,3 +77,8 @@ def test_a_share_of_the_propellant_is_applied_once(tmp_path):
 def test_an_impossible_start_is_refused_by_its_key(source, change, message):
     with pytest.raises(InputError, match=message):
         LocalFlight(load_scenario(source, [change]))
+
+
+def test_a_passive_body_can_be_checked(lander):
+    done = lander("check", BRICK, "--json")
+    assert (done.returncode, done.json["authority"]) == (0, None)

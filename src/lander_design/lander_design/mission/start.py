@@ -47,7 +47,7 @@ def settle_start(scenario: Scenario, start: Section, planning: Planning, radius_
     axis = rotate_vector([1.0, 0.0, 0.0], state.q_inertial_body)
     standing_m = scenario.vehicle.standing_height_m(scenario.vehicle.mass_kg)
     return Point(
-        float(np.linalg.norm(position)) - radius_m - standing_m,
+        0.0 if scenario.start.on_legs else float(np.linalg.norm(position)) - radius_m - standing_m,
         radius_m * math.atan2(site @ forward, site @ up),
         round(float(velocity @ forward), 9),
         -float(velocity @ up),

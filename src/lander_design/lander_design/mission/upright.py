@@ -95,7 +95,8 @@ def hover(flight: Flight, phase: PhaseKeys) -> None:
         top = _settle_top(flight, phase)
     if phase.skipped:
         return
-    if top.height_m != flight.at.height_m or flight.at.speed_m_s or not flight.legs:
+    away = top.height_m != flight.at.height_m or flight.at.short_by_m
+    if away or flight.at.speed_m_s or not flight.legs:
         path = _place_and_join(flight, phase, top, rate, alpha)
         if path.load > _WORST_LOAD:
             flight.fall_short(_no_path(flight, phase, top))

@@ -9,10 +9,12 @@ from lander_design.mission import braking, descent, hovers, upright
 from lander_design.mission.craft import Craft
 from lander_design.mission.flight import Flight, Style
 from lander_design.mission.keys import Keys, PhaseKeys, Section
+from lander_design.mission.lift_off import is_standing, lift_off
 from lander_design.mission.result import Margins, Shortfall
 from lander_design.mission.start import ground_speed_m_s, settle_start
 
 LAWS: dict[str, Callable[[Flight, PhaseKeys], None]] = {
+    "lift_off": lift_off,
     "await_ignition": braking.await_ignition,
     "terminal": braking.brake,
     "hover": upright.hover,
@@ -59,7 +61,9 @@ def fly(
     if phases and phases[0].law not in LAWS.keys() - {"coast"} and start.is_open("uprange_m"):
         flight.place(braking.usual_range_m(flight))
     for phase in phases:
-        if not phase.skipped:
+        if phase.law == "coast" and is_standing(flight):
+            flight.fly(phase, phase.until.peek("time_s", 0.0), 0.0, flight.at)
+        elif not phase.skipped:
             LAWS.get(phase.law, Flight.guess)(flight, phase)
     margins = margins_of(flight)
     hovers.settle_times_to_land(flight, margins.reserve_m_s)

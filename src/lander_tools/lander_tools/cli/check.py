@@ -41,13 +41,13 @@ def check(
             LocalFlight(scenario)  # plugins read their files and check their needs when built
             name, checked = scenario.name, scenario.vehicle
             ground, planned = ground_heights(scenario), plan(scenario)
-        report = authority.report(checked)
+        report = authority.report(checked) if checked.thrusters.layout else None
         output.show(
             {
                 "name": name,
                 "valid": True,
                 **_plan_fields(planned),
-                "authority": asdict(report),
+                "authority": report and asdict(report),
                 "ground": ground,
                 "warnings": output.warnings,
             },
@@ -55,7 +55,7 @@ def check(
                 *_verdict(name, planned),
                 *_describe_plan(planned),
                 *describe_ground(ground),
-                *_describe(report),
+                *(_describe(report) if report else ()),
             ],
         )
         if planned.shortfalls:
