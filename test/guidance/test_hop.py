@@ -32,10 +32,12 @@ def test_each_lander_hops_200_m_and_comes_to_rest(vehicle):
     assert [event.source for event in result.events if event.source != "navigation"] == ["guidance"]
 
 
-def test_a_vehicle_that_is_too_heavy_does_not_light_its_engine():
-    result, _ = fly("hop", "vehicle=pulsed-lander", "start.propellant_share=1")
+@pytest.mark.parametrize(("planned", "reason"), [(True, "cannot lift off"), (False, "too little")])
+def test_a_vehicle_that_is_too_heavy_does_not_light_its_engine(planned, reason):
+    heavy = ("vehicle=pulsed-lander", "start.propellant_share=1", f"plan.refuse={planned}")
+    result, _ = fly("hop", *heavy)
     assert (result.outcome, result.propellant_kg) == ("aborted", 0)
-    assert "cannot lift off" in result.reason
+    assert reason in result.reason
     assert "periapsis_m" not in result.metrics
 
 

@@ -8,6 +8,7 @@ start:
   on_legs: true
   uprange_m: 200
   propellant_share: 0.4  # tanks that are partly full slosh the most
+plan: {refuse: true}
 
 environment:
   # Slopes that the map lacks, and nothing to trip over.
