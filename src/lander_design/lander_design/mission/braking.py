@@ -135,7 +135,9 @@ def _thrust(flight: Flight, wait: PhaseKeys | None) -> tuple[bool, float]:
     """Whether the burn holds its thrust rather than its acceleration, and its share at ignition."""
     craft, mass_kg, gravity = flight.craft, flight.mass_kg, flight.gravity
     weakest, strongest = (level * gravity * mass_kg / craft.thrust_n for level in _ANALYTIC_RANGE)
-    lighter = flight.mass_after(1.0, 1.05 * flight.at.speed_m_s, craft.thrust_n)
+    lighter = (
+        flight.mass_after(mass_kg, 1.05 * flight.at.speed_m_s, craft.thrust_n / mass_kg) / mass_kg
+    )
     least = 1.1 * craft.least_n / craft.thrust_n
     share = min(max(strongest, least / lighter), _ANALYTIC_SHARE)
     fits = share >= max(weakest, least / lighter) and (flight.style.analytic or share >= strongest)

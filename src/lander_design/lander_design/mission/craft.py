@@ -78,7 +78,7 @@ class Craft:
             return float(share * getattr(full, name) + (1.0 - share) * getattr(empty, name))
 
         def inverse(name: str) -> float:
-            return 1.0 / (share / getattr(full, name) + (1.0 - share) / getattr(empty, name))
+            return float(1.0 / (share / getattr(full, name) + (1.0 - share) / getattr(empty, name)))
 
         return Handling(
             inverse("free_rad_s2"),

@@ -54,12 +54,19 @@ def _final_speed(flight: Flight, phase: PhaseKeys) -> float:
     return phase.peek("final_speed_m_s", clip(0.7 * limit - ripple, 0.3 * limit, 0.6 * limit))
 
 
+def _drop_m(flight: Flight) -> float:
+    """A fall to nine tenths of the goal's speed, if half the stroke of half the legs takes it."""
+    height_m = (0.9 * flight.limit("max_vertical_speed_m_s")) ** 2 / (2.0 * flight.gravity)
+    if legs := flight.craft.vehicle.legs:
+        weights = 0.5 * legs.count * legs.crush_n / (flight.mass_kg * flight.gravity)
+        height_m = clip(0.5 * legs.stroke_m * (weights - 1.0), 0.3, height_m)
+    return height_m
+
+
 def descend(flight: Flight, phase: PhaseKeys) -> None:
     at, gravity = flight.at, flight.gravity
     flight.point(0.0)
-    # Dropped from here, the vehicle meets the ground at nine tenths of the goal's speed.
-    drop_m = (0.9 * flight.limit("max_vertical_speed_m_s")) ** 2 / (2.0 * gravity)
-    end_m = phase.settle("altitude_m", drop_m, digits=2)
+    end_m = phase.settle("altitude_m", _drop_m(flight), digits=2)
     end_m_s = phase.settle("final_speed_m_s", _final_speed(flight, phase), digits=2)
     # With the engine burning until contact, nothing but the feedback can be left of the miss.
     flight.tune(phase, horizontal_bandwidth_rad_s=0.2 if end_m else 0.35)

@@ -100,7 +100,7 @@ class Flight:
     def mass_after(self, mass_kg: float, delta_v_m_s: float, acceleration: float) -> float:
         """Never quite nothing, so that even a hopeless flight has figures."""
         spent = delta_v_m_s / self.craft.exhaust_speed(acceleration * mass_kg)
-        return mass_kg * math.exp(-min(spent, 10.0))
+        return max(mass_kg * math.exp(-max(spent, 0.0)), 1e-6 * self.craft.empty_kg)
 
     def fly(self, phase: PhaseKeys, duration_s: float, delta_v_m_s: float, to: Point) -> None:
         mass_kg = self.mass_after(self.mass_kg, delta_v_m_s, delta_v_m_s / max(duration_s, 1e-9))

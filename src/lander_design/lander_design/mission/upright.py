@@ -86,7 +86,7 @@ def hover(flight: Flight, phase: PhaseKeys) -> None:
     rate, alpha = _turn_limits(flight, phase, flight.mass_kg)
     rate = math.radians(phase.settle("max_rate_deg_s", math.degrees(rate) * _RATE_ROOM))
     alpha = math.radians(phase.settle("max_angular_acceleration_deg_s2", math.degrees(alpha)))
-    earlier = flight.phases[: phase.at[1]]  # type: ignore[misc]
+    earlier = flight.phases[: flight.phases.index(phase)]
     if any(each.law in ("hover", "descend") and not each.skipped for each in earlier):
         top = Top(phase.settle("altitude_m", max(flight.at.height_m, 0.1)) or flight.at.height_m)
         if flight.at.descent_m_s > 0.0 and flight.at.forward_m_s == 0.0:
