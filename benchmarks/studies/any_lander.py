@@ -23,6 +23,7 @@ def main() -> None:
         "--margin", type=float, help="Load each with this share more than its optimal flight needs."
     )
     parser.add_argument("--plan-only", action="store_true", help="Count the verdicts; fly nothing.")
+    parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
     arguments = parser.parse_args()
     tally: Counter[tuple[str, str, str]] = Counter()
     for seed in arguments.seeds or range(1, arguments.count + 1):
@@ -34,14 +35,15 @@ def main() -> None:
                 and lander.engine != "pulsed"
             ):
                 continue
-            scenario = load_scenario(name, lander.overrides())
+            scenario = load_scenario(name, [*lander.overrides(), *arguments.set])
             about = (
                 f"{seed} {name}, {lander.engine}, thrust {lander.thrust_to_weight:.2f}, "
                 f"least {lander.least_to_weight:.2f}"
             )
             if arguments.margin is not None:
                 delta_v = (1.0 + arguments.margin) * optimum.least_for_mission(scenario)
-                scenario = load_scenario(name, landers.draw(seed, delta_v).overrides())
+                loaded = landers.draw(seed, delta_v)
+                scenario = load_scenario(name, [*loaded.overrides(), *arguments.set])
             if shortfalls := plan(scenario).shortfalls:
                 tally[name, lander.engine, f"refused for {shortfalls[0].of}"] += 1
                 if arguments.margin is not None and shortfalls[0].of != "torque":

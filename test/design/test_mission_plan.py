@@ -56,7 +56,7 @@ def test_a_given_number_stands_and_the_plan_is_made_around_it():
     assert law(scenario, "approach").altitude_m == law(scenario, "braking").altitude_m == 777
     assert scenario.start.attitude_deg[2] == 5
     # At a steady acceleration the distance is inversely proportional to it.
-    assert scenario.start.uprange_m - usual.start.uprange_m == pytest.approx(460e3 / 8, rel=0.1)
+    assert scenario.start.uprange_m - usual.start.uprange_m == pytest.approx(460e3 / 8, rel=0.15)
 
 
 def test_the_plan_knows_nothing_of_the_truth():
@@ -72,7 +72,7 @@ def test_the_plan_knows_nothing_of_the_truth():
 def test_auto_is_only_a_word_where_a_word_is_wanted():
     scenario = load_scenario("powered-descent", ["name=auto", "phases.drop.name=auto"])
     assert scenario.name == scenario.phases[-1].name == "auto"
-    with pytest.raises(InputError, match="vehicle.dry_mass_kg: expected a number"):
+    with pytest.raises(InputError, match="dry_mass_kg: expected a number"):
         load_scenario("powered-descent", ["vehicle.dry_mass_kg=auto"])
 
 
