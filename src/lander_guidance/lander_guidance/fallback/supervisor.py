@@ -7,6 +7,7 @@ last whichever of these touches down most gently. A healthy flight is never rehe
 import math
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import count, takewhile
 
 import numpy as np
 
@@ -56,6 +57,7 @@ class Supervisor:
     def __init__(self, software: FlightSoftware, mission: Mission) -> None:
         self._software, self._mission = software, mission
         self._fallbacks = {phase.name: phase for phase in software.fallbacks}
+        self._near_m = max(software.landing_limits.max_distance_m, _LEAST_MOVE_M)
         self._has_altimeter = len(altimeters(software.onboard)) > 0
         engine, vehicle = main_engine(software.onboard), software.onboard.vehicle
         self._state = record(
@@ -80,19 +82,25 @@ class Supervisor:
         return Rehearsal(self._software)
 
     def make_for(self, site: Site) -> None:
-        """Take a new site, or as much of the way to it as is safe."""
+        """Take a new site, or the one on the way to it that brings the vehicle nearest safely."""
         mission, self._state.troubled = self._mission, True
-        if not mission.phase.fallback or self._reaches(site):
+        end = self._end_at(site) if mission.phase.fallback else site.position_fixed
+        short_m = math.inf if end is None else math.dist(end, site.position_fixed)
+        if short_m > self._near_m:
+            present = mission.bus.site.read().position_fixed
+            way = site.position_fixed - present
+            length_m = math.hypot(*way)
+            shares = takewhile(
+                lambda share: share * length_m > max(length_m - short_m, _LEAST_MOVE_M),
+                (_NEARER**n for n in count(1)),
+            )
+            if nearer := self._first_in_reach(present + way * share for share in shares):
+                site, short_m = nearer, math.dist(nearer.position_fixed, site.position_fixed)
+                mission.tell(
+                    f"That site is out of reach. Guidance aims {short_m:,.0f} m short of it."
+                )
+        if short_m < math.inf:
             mission.move_site(site)
-            return
-        present = mission.bus.site.read().position_fixed
-        way = site.position_fixed - present
-        count = math.log(_LEAST_MOVE_M / max(math.hypot(*way), _LEAST_MOVE_M), _NEARER)
-        nearer = self._first_in_reach(present + way * _NEARER**n for n in range(1, int(count) + 2))
-        if nearer:
-            short_m = np.linalg.norm(site.position_fixed - nearer.position_fixed)
-            mission.tell(f"That site is out of reach. Guidance aims {short_m:,.0f} m short of it.")
-            mission.move_site(nearer)
         else:
             mission.tell("That site is out of reach. Guidance keeps the one that it had.")
 
@@ -101,18 +109,22 @@ class Supervisor:
         onboard, reached = self._software.onboard, False
         for point in points_fixed:
             site = Site(on_ground(onboard.planet, onboard.terrain, point))
-            before, reached = reached, self._reaches(site)
+            end, before = self._end_at(site), reached
+            reached = end is not None and math.dist(end, site.position_fixed) < self._near_m
             if before and reached:
                 return site
         return None
 
-    def _reaches(self, site: Site) -> bool:
-        """Ground that a scan has found safe is given up only for ground that will be scanned."""
+    def _end_at(self, site: Site) -> Array | None:
+        """Where a flight to this site would land, if safely.
+
+        Ground that a scan has shown is given up only for ground that will be scanned.
+        """
         twin = self._mission.fork()
         seen = twin.bus.site.read().sighted_ns >= 0
         twin.move_site(site)
         ending = self._rehearsal.fly(twin)
-        return ending.safe and (ending.scanned or not seen)
+        return ending.path_fixed[-1] if ending.safe and (ending.scanned or not seen) else None
 
     def _look(self, bus: Bus) -> None:
         state, mission, estimate = self._state, self._mission, bus.record.estimate
