@@ -1,6 +1,6 @@
 """Apollo's descent law, after Klumpp (1974): position is a quartic in the time from the target.
 
-docs/apollo-11.md has the equations, whose letters are kept here. The frame is fixed to the site,
+docs/methods/apollo-11.md has the equations, whose letters are kept. The frame is fixed to the site,
 with x up, z along the approach and y to its right. T is negative, and rises towards 0.
 """
 
