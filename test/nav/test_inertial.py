@@ -99,19 +99,25 @@ def test_a_sensor_fault_is_counted_and_survived(sensor, mode):
     np.linalg.cholesky(state.covariance[: state.size_in_use, : state.size_in_use])
 
 
-@pytest.mark.parametrize("cycles", [3, 60])
-def test_outliers_are_gated_and_a_lasting_change_is_believed(cycles):
+@pytest.mark.parametrize(
+    ("cycles", "step_m", "believed"), [(3, 30, 0), (60, 30, 0), (60, 2.9, 2.9)]
+)
+def test_a_lasting_step_is_believed_only_if_the_ground_could_make_it(cycles, step_m, believed):
     _, _, rows = record(2)
     navigator = Navigator(flight_software(load_scenario("powered-descent")))
     first = len(rows) - 200
     for index, (_, cycle, *_) in enumerate(rows[: first + cycles]):
         if index >= first:
             sample = cycle.samples["altimeter"]
-            cycle.samples["altimeter"] = replace(sample, range_m=sample.range_m + 30)
+            cycle.samples["altimeter"] = replace(sample, range_m=sample.range_m + step_m)
         estimate = navigator.step(cycle)
     offset = estimate.altitude_m - rows[index][0].altitude_m
-    assert offset == pytest.approx(0 if cycles == 3 else 30, abs=0.7)
-    assert estimate.sensor_health[1].gated == min(cycles, 10)
+    assert offset == pytest.approx(believed, abs=0.7)
+    assert (
+        estimate.sensor_health[1].gated < 10
+        if believed
+        else estimate.sensor_health[1].gated == cycles
+    )
 
 
 def test_stars_and_satellites_fix_what_radars_cannot():

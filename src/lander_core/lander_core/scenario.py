@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, model_validator
 
-from lander_core.assembly.fault_modes import PARTS, mode_problem
+from lander_core.assembly.fault_modes import PARTS, mode_problem, sensor_problem
 from lander_core.assembly.plugins import Choice, Kind, choose
 from lander_core.compiled.layouts import MAX_SENSORS
 from lander_core.params import NonNegative, Params, Positive, Triple, key_error, suggestion
@@ -400,6 +400,9 @@ class Scenario(Params):
                 if value is not None and str(value) not in names:
                     hint = suggestion(str(value), names)
                     raise key_error(f"there is no {part} {value}; {hint}", "faults", index, part)
+            sample = self.sensors[fault.sensor].sample_type if fault.sensor else None
+            if problem := sensor_problem(sample, fault.mode, fault.part):
+                raise key_error(problem[0], "faults", index, problem[1])
             if fault.mode == "gimbal_stuck" and not engines[(fault.engine or 1) - 1].gimbal:
                 raise key_error(f"engine {fault.engine} has no gimbal", "faults", index, "mode")
         return self

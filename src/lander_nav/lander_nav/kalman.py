@@ -19,7 +19,7 @@ _NEGLIGIBLE_TILT_RAD = 1e-9
 
 @kernel
 def begin_rows(state: Record, rows: int) -> None:
-    state.rows = rows
+    state.rows, state.unevenness = rows, 0.0
     for row in range(rows):
         for i in range(state.size_in_use):
             state.jacobian[row, i] = 0.0

@@ -12,9 +12,10 @@ from lander_core.compiled.soundness import UNSOUND, is_sound
 from lander_core.compiled.stage import Stage, stage_of
 from lander_core.interfaces import Navigation
 from lander_core.signals import Cycle, Estimate, Event
-from lander_nav.attendance import Attendance
 from lander_nav.footing import footing
-from lander_nav.screening import Screen
+from lander_nav.health.attendance import Attendance
+from lander_nav.health.screening import Screen
+from lander_nav.inertial import Strapdown
 
 
 class Navigator:
@@ -24,7 +25,8 @@ class Navigator:
         onboard, self._choice = software.onboard, software.navigation
         self._bus = bus or Bus(onboard.vehicle, onboard.sensors)
         self.plugin = self._choice.build(onboard)
-        self.events: list[Event] = []
+        built_in = isinstance(self.plugin, Strapdown)
+        self.events: list[Event] = self.plugin.news.events if built_in else []
         self.stages = [
             Screen(onboard).stage,
             stage_of(self.plugin, self._choice.failure, _adaptor),

@@ -33,6 +33,7 @@ CONSUMPTION = 28  # share by which the engine burns more for the same thrust
 MAP_ERROR = 29
 CORE_STATES = 30
 MAX_STATES = 104
+_SPARE_STATES = 12  # kept for flight without an IMU
 MAX_ROWS = 6  # of one sample
 
 _STEP = layout(length=NUMBER, rate_body=VECTOR, acceleration=VECTOR)
@@ -70,8 +71,10 @@ class Tuning(Params):
     """Ground distance over which that error fades to 1/e."""
     gate_sigma: Positive = 5.0
     """A residual larger than this many of its own sigmas is refused."""
-    recovery_samples: Annotated[int, Field(ge=1)] = 10
-    """After this many refusals in a row, the filter doubts itself and takes the next sample."""
+    recovery_samples: Annotated[int, Field(ge=1)] = 3
+    """The fewest refusals in a row on which the filter judges whether it or the sensor is wrong."""
+    recovery_s: Positive = 0.8
+    """The least time that those refusals must span."""
 
 
 class Filter:
@@ -85,15 +88,40 @@ class Filter:
         self.state: Record = self._home[0]
         self.reference = reference(self._home)
 
-    def add_states(self, sigmas: Sequence[float]) -> int:
+    @property
+    def covariance(self) -> Array:
+        """A view of the part that is in use."""
+        size = self.state["size_in_use"]
+        view: Array = self.state["covariance"][:size, :size]
+        return view
+
+    def add_states(self, sigmas: Sequence[float], spare: bool = False) -> int:
         """Append constants that start at zero, and return the index of the first."""
         first = int(self.state.size_in_use)
-        if first + len(sigmas) > MAX_STATES:
+        if first + len(sigmas) > MAX_STATES - _SPARE_STATES * (not spare):
             raise InputError("sensors: too many for the filter to estimate the errors of all")
-        added = slice(first, first + len(sigmas))
-        self.state.covariance[added, added] = np.diag(np.square(sigmas))
-        self.state.size_in_use = added.stop
+        self.state.size_in_use = first + len(sigmas)
+        self.restart(first, sigmas)
         return first
+
+    def restart(self, first: int, sigmas: Sequence[float]) -> None:
+        """Forget what has been learnt of some states."""
+        block, covariance = slice(first, first + len(sigmas)), self.covariance
+        self.state["learnt"][block] = covariance[block] = covariance[:, block] = 0.0
+        covariance[block, block] = np.diag(np.square(sigmas))
+
+    def widen(self, first: int, count: int, error: float | Array) -> None:
+        """Make room for an error of this size in some states: `kalman.doubt`, for Python."""
+        block = np.arange(first, first + count)
+        self.covariance[block, block] += np.square(error)
+
+    def couple(self, growths: dict[int, Array]) -> None:
+        """Add to the three errors at each index this matrix times all the errors."""
+        transition = np.eye(len(self.covariance))
+        for first, growth in growths.items():
+            transition[first : first + 3] += growth
+        carried = transition @ self.covariance @ transition.T
+        self.covariance[:] = 0.5 * (carried + carried.T)
 
 
 def imu_sigmas(imu: ImuSheet) -> list[float]:
@@ -126,6 +154,7 @@ def _initial_state(tuning: Tuning, imu: ImuSheet, onboard: Onboard, trail: NDArr
         jacobian=np.zeros((MAX_ROWS, MAX_STATES)),
         residual=np.zeros(MAX_ROWS),
         variance=np.zeros(MAX_ROWS),
+        unevenness=0.0,  # how much the ground alone may change a residual between samples
         # Work space of an update.
         gain=np.zeros(MAX_STATES),
         correction=np.zeros(MAX_STATES),
@@ -139,10 +168,17 @@ def _initial_state(tuning: Tuning, imu: ImuSheet, onboard: Onboard, trail: NDArr
         attitude=onboard.start.q_inertial_body,
         mass=onboard.vehicle.mass_kg,
         rate_body=np.array(onboard.start.rate_body, float),  # from the rate filter
+        # Of the last interval.
+        step=0.0,
+        mean_rate_body=ZERO,
+        force_body=ZERO,  # specific
+        unmodelled_force=ZERO,  # of the air or the ground
+        burned_s=0.0,  # for how long the IMU has felt the engine
         modelled_anomaly=ZERO,  # from the on-board gravity map
         # How far the altimeter's spot has moved since its last sample, and where it was then.
         travel=ZERO,
         spot_offset=ZERO,
+        spot_moved=0.0,  # between the last two samples
         map_spot=ZERO,  # where the on-board map was last read
         # The last steps of the prediction, in a ring, for samples that come late.
         trail=record(steps=reference(trail), count=0),

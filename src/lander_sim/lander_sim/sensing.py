@@ -41,7 +41,7 @@ def sensing_stages(world: World, schedule: Schedule) -> list[Stage]:
         sensor = choice.build(replace(world, name=f"sensor/{name}"))
         stages.append(stage_of(sensor, choice.failure, _adaptor, SCENE))
         if any(fault.sensor == name for fault in scenario.faults):
-            faults = SensorFaults()
+            faults = SensorFaults(replace(world, name=f"sensor/{name}").random("faults"))
             schedule.watch(faults.take, "sensor", sensor=name)
             stages.append(faults.stage)
         stages.append(between)

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from lander_core.params import suggestion
+from lander_core.samples import ContactSample, FixSample, ImuSample
 
 PARTS = ("thruster", "manifold", "engine", "sensor")
 
@@ -33,8 +34,30 @@ MODES: dict[str, dict[str, Size | None]] = {
         "infinite": None,
         "repeated_stamp": None,
         "backward_stamp": None,
+        "biased": Size("the offset on each axis, in the unit of the sensor"),
+        "noisy": Size("the added noise, one sigma in the unit of the sensor", least=0.0),
+        "frozen": None,
+        "zero": None,
     },
 }
+
+# By type of sample: the parts that can fail alone, and the field that each fills.
+SENSOR_PARTS: dict[type, dict[str, str]] = {
+    ImuSample: {"gyro": "rate_body", "accelerometer": "specific_force_body"},
+    FixSample: {"position": "position_fixed", "velocity": "velocity_fixed"},
+}
+_WHOLE_SAMPLE = ("silent", "repeated_stamp", "backward_stamp")
+
+
+def sensor_problem(sample: type | None, mode: str, part: str | None) -> tuple[str, str] | None:
+    """Why a sensor with this type of sample cannot fail so, and the key at fault."""
+    if sample is ContactSample and mode not in (*_WHOLE_SAMPLE, "frozen", "zero"):
+        return f"a switch is open or closed, and cannot be '{mode}'", "mode"
+    if part is None:
+        return None
+    if part not in (parts := SENSOR_PARTS.get(sample or object, {})):
+        return f"this sensor has no part '{part}'; {suggestion(part, parts)}", "part"
+    return (f"'{mode}' befalls the whole sample", "part") if mode in _WHOLE_SAMPLE else None
 
 
 def mode_problem(kind: str, mode: str, by: float | None) -> tuple[str, str] | None:

@@ -29,6 +29,8 @@ from lander_models.placement import lever_arm, placement, to_body
 from lander_nav.kalman import begin_rows, doubt
 from lander_nav.state import ATTITUDE, MAP_ERROR, POSITION, Filter, put_three
 
+_UNEVEN_SLOPE = 0.3  # by which unmapped ground may change from one sample to the next
+
 
 def altimeter(sheet: AltimeterSheet, sensor: int, filter: Filter, onboard: Onboard) -> Stage:
     # A tilted beam finds the ground too near or too far by a share of the range, as a scale error.
@@ -65,6 +67,7 @@ def _range(aid: Record, bus: Record) -> int:
     _move_spot(state, add_scaled(ray, up, -dot(ray, up)))
 
     begin_rows(state, 1)
+    state.unevenness = _UNEVEN_SLOPE * state.spot_moved
     state.residual[0] = state.radius + mapped + state.learnt[MAP_ERROR] - norm(spot)
     jacobian, descent = state.jacobian[0], -dot(beam, up)
     # The height by prediction: with the measured one, the noise would pass for a scale error.
@@ -87,7 +90,11 @@ def _move_spot(state: Record, offset: Vec) -> None:
     for other in range(state.size_in_use):
         state.covariance[MAP_ERROR, other] *= fading
         state.covariance[other, MAP_ERROR] *= fading
-    doubt(state, MAP_ERROR, 1, state.map_sigma * math.sqrt(1.0 - fading * fading))
+    renewal = math.sqrt(1.0 - fading * fading)
+    # Ground that is far off the map is rough, and says that much less of where the vehicle is.
+    wild = max(abs(state.learnt[MAP_ERROR]) / 2.0 - state.map_sigma, 0.0)
+    doubt(state, MAP_ERROR, 1, state.map_sigma * renewal + min(wild * renewal, distance))
+    state.spot_moved = distance
 
 
 @kernel

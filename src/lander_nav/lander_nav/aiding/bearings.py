@@ -31,6 +31,14 @@ from lander_nav.state import ATTITUDE, MAP_ERROR, POSITION, VELOCITY, put_three,
 Indices: TypeAlias = NDArray[np.intp]
 
 
+class Rows(NamedTuple):
+    """Two for each landmark."""
+
+    residuals: Array
+    jacobian: Array
+    variances: Array
+
+
 class Exposure(NamedTuple):
     """The vehicle at the time of a frame, as the present estimate has it."""
 
@@ -112,8 +120,8 @@ def linearise(
 @kernel
 def consistent(
     covariance: Array, residuals: Array, jacobian: Array, variances: Array, gate_sigma: float
-) -> NDArray[np.bool_]:
-    """Which landmarks agree with the estimate and with each other.
+) -> tuple[NDArray[np.bool_], float]:
+    """Which landmarks agree with the estimate and each other, and their mean square in sigmas.
 
     While the estimate is poor, a false match passes any test of its own residual. So each
     bearing is compared with what the estimate and all the others predict for it, and the worst
@@ -144,7 +152,7 @@ def consistent(
     # Bearings that vouch for each other can still, together, contradict the estimate.
     for k in range(len(kept)):
         kept[k] &= misfit <= (math.sqrt(count) + gate_sigma) ** 2
-    return kept
+    return kept, misfit / max(count, 1)
 
 
 @kernel
@@ -177,15 +185,6 @@ def _eliminate(matrix: Array, k: int) -> None:
             factor, matrix[i, k] = matrix[i, k], 0.0
             for j in range(len(matrix)):
                 matrix[i, j] -= factor * matrix[k, j]
-
-
-def widened(covariance: Array, residuals: Array, jacobian: Array) -> Array:
-    """The covariance with room for a position error that would explain these residuals."""
-    position = slice(POSITION, POSITION + 3)
-    metres = np.abs(residuals) / np.linalg.norm(jacobian[:, position], axis=1)
-    wider = covariance.copy()
-    wider[position, position] += (3.0 * np.median(metres)) ** 2 * np.eye(3)
-    return wider
 
 
 @kernel

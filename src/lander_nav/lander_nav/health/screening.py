@@ -21,7 +21,7 @@ from lander_core.compiled.stage import Stage
 from lander_core.interfaces import Onboard
 from lander_core.maths.vector import dot, vec
 from lander_core.samples import BearingsSample, ScanSample
-from lander_nav.availability import latency_s
+from lander_nav.health.availability import latency_s
 
 _SPARE_S = 1.0  # by which a sample may be later than its data sheet says
 
@@ -55,7 +55,7 @@ def _screen(state: Record, bus: Record) -> int:
             sample.present
             and state.stamp_ns[n] < sample.stamp_ns <= bus.cycle.stamp_ns
             and (state.sampled_ns - sample.stamp_ns) / 1e9 <= state.oldest_s[n]
-            and is_finite(sample)
+            and _is_finite(sample)
         )
         if sample.usable:
             state.stamp_ns[n] = sample.stamp_ns
@@ -66,7 +66,7 @@ def _screen(state: Record, bus: Record) -> int:
 
 
 @kernel
-def is_finite(sample: Record) -> bool:
+def _is_finite(sample: Record) -> bool:
     """Also false for numbers so large that their squares overflow. A parcel is not opened."""
     first, second, scalar = vec(sample.rate_body), vec(sample.specific_force_body), 0.0
     if sample.kind == RANGE:

@@ -7,12 +7,10 @@ from lander_core.compiled.bus import Bus
 from lander_core.compiled.kernel import Record, kernel, layout, record
 from lander_core.compiled.layouts import COUNT, SCAN
 from lander_core.compiled.stage import Stage
-from lander_core.datasheets import Placed
 from lander_core.interfaces import Onboard
 from lander_core.signals import Event
-from lander_models.placement import placement
-from lander_nav.availability import COVERAGE, coverage, in_view
-from lander_nav.scans import about_the_centre
+from lander_nav.health.availability import COVERAGE, coverage, in_view
+from lander_nav.health.scans import Scans
 
 SOUND, SILENT, INVALID, REFUSED = range(4)
 _TEXTS = {
@@ -47,10 +45,7 @@ class Attendance:
 
     def __init__(self, onboard: Onboard, events: list[Event]) -> None:
         self._events = events
-        self._places = {
-            n: placement(sheet, onboard.vehicle) if isinstance(sheet, Placed) else None
-            for n, sheet in enumerate(onboard.sensors.values())
-        }
+        self._onboard, self._scans = onboard, dict[int, Scans]()
         self._sensors = np.zeros(len(onboard.sensors), (np.record, _SENSOR))
         for sensor, sheet in zip(self._sensors, onboard.sensors.values(), strict=True):
             sensor["coverage"] = coverage(sheet, onboard)
@@ -59,15 +54,27 @@ class Attendance:
         self.stage = Stage(_call_the_roll, state, self._tell)
 
     def _tell(self, bus: Bus) -> None:
-        at_s, estimate = int(bus.record.cycle.stamp_ns) / 1e9, bus.record.estimate
-        for n, place in self._places.items():
-            if bus.record.samples[n].usable and bus.record.samples[n].kind == SCAN:
-                scan = bus.parcel(bus.record.samples[n].parcel)
-                estimate.scan = bus.post(about_the_centre(scan, place, estimate.mass_kg))
+        at_s = int(bus.record.cycle.stamp_ns) / 1e9
+        for n, name in enumerate(bus.sensors):
+            sample = bus.record.samples[n]
+            if sample.usable and sample.kind == SCAN and (doubt := self._hand_on(n, bus)):
+                self._events.append(Event(at_s, "navigation", f"Sensor {name} {doubt}."))
         for name, sensor in zip(bus.sensors, self._sensors, strict=True):
             if sensor.condition != sensor.told:
                 sensor.told = sensor.condition
                 self._events.append(Event(at_s, "navigation", _TEXTS[sensor.told].format(name)))
+
+    def _hand_on(self, sensor: int, bus: Bus) -> str:
+        """Give guidance a scan, unless it is dead. Returns what is wrong with it."""
+        if sensor not in self._scans:
+            self._scans[sensor] = Scans(self._onboard.sensors[bus.sensors[sensor]], self._onboard)
+        scans, estimate = self._scans[sensor], bus.record.estimate
+        scan = bus.parcel(bus.record.samples[sensor].parcel)
+        if scans.is_dead(scan):
+            return "is frozen or reads zero, and its scan is dropped"
+        scan = scans.about_the_centre(scan, estimate.mass_kg)
+        estimate.scan = bus.post(scan)
+        return scans.doubt(scan, estimate)
 
 
 @kernel
@@ -83,7 +90,7 @@ def _call_the_roll(state: Record, bus: Record) -> int:
                 status = ATTEND
         elif not in_view(sensor.coverage, estimate):
             sensor.unseen_ns = now_ns
-        elif step_ns > 0 and _overdue(sensor, now_ns, step_ns):
+        elif step_ns > 0 and _is_overdue(sensor, now_ns, step_ns):
             sensor.missed += 1
             sensor.condition, sensor.troubled_ns = SILENT, now_ns
         estimate.invalid_counts[n], estimate.gated_counts[n] = sensor.invalid, sensor.gated
@@ -113,7 +120,7 @@ def _receive(sensor: Record, usable: bool, gated: bool, now_ns: int) -> None:
 
 
 @kernel
-def _overdue(sensor: Record, now_ns: int, step_ns: int) -> bool:
+def _is_overdue(sensor: Record, now_ns: int, step_ns: int) -> bool:
     covered, learnt = sensor.coverage, sensor.gap_ns < _NEVER_NS
     if covered.on_request or not (covered.known or learnt):
         return False

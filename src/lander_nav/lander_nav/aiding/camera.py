@@ -1,0 +1,197 @@
+"""The landmark camera: which bearings of a frame to believe, and what a bad frame says."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lander_core.compiled.kernel import record
+from lander_core.compiled.layouts import BEARINGS, RANGE
+from lander_core.frames import SiteFrame
+from lander_core.interfaces import Onboard
+from lander_core.landmarks import MAX_SURVEYS, CameraSheet, Catalogue
+from lander_core.maths.vector import Array
+from lander_core.samples import BearingsSample
+from lander_models.placement import placement
+from lander_nav.aiding.bearings import Rows, consistent, fuse_bearings, linearise
+from lander_nav.health.referee import Case, Referee
+from lander_nav.state import ATTITUDE, MAP_ERROR, POSITION, Filter
+
+_QUORUM = 6  # landmarks needed to overrule the estimate
+_FRAMES_TO_OVERRULE = 3  # an altimeter
+_NOISY, _QUIET = 2.0, 0.8  # mean squares of a frame's residuals, in sigmas
+
+
+class Camera:
+    def __init__(
+        self,
+        sheet: CameraSheet,
+        sensor: int,
+        filter: Filter,
+        referee: Referee,
+        onboard: Onboard,
+        relief_sigma_m: float,
+        gate_sigma: float,
+    ) -> None:
+        self._sensor, self._filter, self._referee = sensor, filter, referee
+        self._gate, self._terrain = gate_sigma, onboard.terrain
+        site = onboard.site.position_fixed
+        on_sphere = site * (onboard.planet.radius_m / float(np.linalg.norm(site)))
+        self._catalogue = Catalogue(sheet, SiteFrame(onboard.planet, on_sphere))
+        self._used = np.zeros(len(self._catalogue), dtype=bool)
+        surveys = sheet.surveys
+        self._optics = record(
+            filter=filter.reference,
+            place=placement(sheet, onboard.vehicle),
+            # The camera's misalignment in its own axes, and each survey's planet-fixed shift.
+            bench=filter.add_states([math.radians(sheet.misalignment_deg)] * 3),
+            ties=filter.add_states([s.tie_error_m for s in surveys for _ in range(3)]),
+            noise_variance=math.radians(sheet.noise_deg) ** 2,
+            horizontal_variance=np.resize(
+                [s.error_m**2 + sheet.position_sigma_m**2 for s in surveys], MAX_SURVEYS
+            ),
+            vertical_variance=np.resize(
+                [s.height_error_m**2 + relief_sigma_m**2 for s in surveys], MAX_SURVEYS
+            ),
+        )
+        self._bench, self._noise_variance = (
+            int(self._optics.bench),
+            math.radians(sheet.noise_deg) ** 2,
+        )
+        self._case = referee.cases[sensor] = Case(BEARINGS, self._bench)
+        self._monitor = referee.monitors[sensor]
+        self._last_reading = b""
+        self._depths: list[
+            float
+        ] = []  # at which the last frames put the ground, against the filter
+
+    def believe(self, frame: BearingsSample) -> bool:
+        """Fuse what is new in the frame, or say that it is refused."""
+        if ((frame.landmarks < 0) | (frame.landmarks >= len(self._used))).any():
+            return False
+        reading, monitor = frame.directions_body.tobytes(), self._monitor
+        if reading and (reading == self._last_reading or not frame.directions_body.any()):
+            monitor["repeats"] += 2
+            self._referee.hear(self._sensor)
+            return False
+        self._last_reading, monitor["repeats"] = reading, 0
+        # A landmark's own error is the same in every frame. It is white noise only the first time.
+        new = ~self._used[frame.landmarks]
+        landmarks = frame.landmarks[new]
+        if not len(landmarks):
+            return True
+        self._optics["noise_variance"] = self._noise_variance * monitor["noise_scale"]
+        linear = linearise(
+            self._optics,
+            float(self._filter.state["time"]) - frame.stamp_ns / 1e9,
+            frame.directions_body[new],
+            self._catalogue.positions(landmarks, self._terrain),
+            self._catalogue.survey_of(landmarks),
+        )
+        rows = Rows(*linear)
+        kept, misfit = consistent(self._filter.state["covariance"], *rows, self._gate)
+        if 2 * kept.sum() > len(kept) and not monitor["dropped"]:
+            self._depths = []
+            if len(kept) >= _QUORUM and (
+                misfit > _NOISY or monitor["troubled"] or monitor["noise_scale"] > 1.0
+            ):
+                self._weigh(1.5 if misfit > _NOISY else 1.0 / 1.5 if misfit < _QUIET else 1.0)
+                self._appeal(rows, fits=True)
+        else:
+            rows, kept = self._explain(rows)
+        if kept.any():
+            fuse_bearings(self._optics, *rows, kept)
+            self._used[landmarks[kept]], monitor["taken_s"] = True, self._filter.state["time"]
+        return bool(kept.any())
+
+    def _explain(self, rows: Rows) -> tuple[Rows, NDArray[np.bool_]]:
+        """Find what else must be wrong for most of the bearings to be right."""
+        refused = np.zeros(len(rows.residuals) // 2, bool)
+        if len(refused) < _QUORUM:
+            return rows, refused
+        angle = 3.0 * float(np.percentile(np.abs(rows.residuals), 75))
+        reach = 1.0 / float(
+            np.median(np.linalg.norm(rows.jacobian[:, POSITION : POSITION + 3], axis=1))
+        )
+        if not self._monitor["dropped"]:
+            # The ground is not where it was thought: by one amount, or at each landmark by its own.
+            depth = min(10.0 * angle, 1.0) * reach
+            if (kept := self._passing(rows, {MAP_ERROR: depth})).any() and self._moves_ground(
+                rows, kept, depth
+            ):
+                self._filter.widen(MAP_ERROR, 1, depth)
+                return rows, kept
+            rough = rows._replace(
+                variances=rows.variances + (depth * rows.jacobian[:, MAP_ERROR]) ** 2
+            )
+            if (level := self._passing(rough, {})).sum() >= 0.75 * len(refused):
+                if not kept.any():
+                    self._referee.rough_s = float(self._filter.state["time"])
+                return rough, level
+        pose = {ATTITUDE + i: angle for i in range(3)} | {
+            POSITION + i: angle * reach for i in range(3)
+        }
+        if not (kept := self._passing(rows, pose)).any():
+            self._weigh(1.0 if self._monitor["dropped"] else 4.0)
+            return rows, refused
+        if not self._appeal(rows, fits=False):
+            return rows, refused
+        # The referee knows only the angle, which a shift of the position explains in part.
+        self._filter.widen(POSITION, 3, angle * reach)
+        return rows, kept
+
+    def _passing(self, rows: Rows, doubts: dict[int, float]) -> NDArray[np.bool_]:
+        """The landmarks that agree once these states are doubted, if they make a quorum."""
+        covariance = self._filter.state.covariance.copy()
+        for index, sigma in doubts.items():
+            covariance[index, index] += sigma**2
+        kept = consistent(covariance, *rows, self._gate)[0]
+        return kept & (kept.sum() >= max(_QUORUM, len(kept) / 2))
+
+    def _moves_ground(self, rows: Rows, kept: NDArray[np.bool_], depth: float) -> bool:
+        """Whether the camera's word on the ground's height prevails over the altimeters'."""
+        altimeters = self._referee.taken_lately(RANGE)
+        slope = rows.jacobian[:, MAP_ERROR] * kept.repeat(2) / rows.variances
+        offset = float(slope @ rows.residuals / (slope @ rows.jacobian[:, MAP_ERROR]))
+        self._depths = [*self._depths[1 - _FRAMES_TO_OVERRULE :], offset]
+        if altimeters:
+            believed = self._filter.state.learnt[MAP_ERROR]
+            steady = len(self._depths) == _FRAMES_TO_OVERRULE and np.ptp(self._depths) < 0.5 * abs(
+                offset
+            )
+            if (
+                not steady
+                or abs(believed + offset) > abs(believed) + 3.0 * self._filter.state.map_sigma
+            ):
+                return False
+        for sensor in altimeters:
+            self._referee.drop(
+                sensor, np.array([offset]), "disagrees with the camera about the ground"
+            )
+        return True
+
+    def _weigh(self, change: float) -> None:
+        self._monitor["noise_scale"] = min(max(self._monitor["noise_scale"] * change, 1.0), 1e6)
+        self._referee.note_noise(self._sensor)
+
+    def _appeal(self, rows: Rows, fits: bool) -> bool:
+        """Put the frame to the referee, as the turn of the camera that would best explain it."""
+        state, monitor = self._filter.state, self._monitor
+        turn = _robust_fit(rows.jacobian[:, self._bench : self._bench + 3], rows.residuals)
+        noise = float(np.median(rows.variances))
+        spread = np.einsum("ij,jk,ik->i", rows.jacobian, self._filter.covariance, rows.jacobian)
+        monitor.previous[:3] = monitor.residual[:3] * monitor.troubled
+        monitor.residual[:3], monitor.variance[:3] = turn, noise + np.median(spread)
+        monitor.fits, state.rows, state.variance[:3] = fits, 3, noise
+        self._referee.hear(self._sensor)
+        return bool(monitor.fits)
+
+
+def _robust_fit(slopes: Array, residuals: Array) -> Array:
+    """Least absolute residuals, which a few false matches do not move."""
+    weights = np.ones(len(residuals))
+    for _ in range(8):
+        fit = np.linalg.lstsq(slopes * weights[:, None], residuals * weights, rcond=None)[0]
+        misfit = np.abs(residuals - slopes @ fit)
+        weights = 1.0 / np.sqrt(misfit + 0.1 * np.median(misfit) + 1e-12)
+    return np.asarray(fit)

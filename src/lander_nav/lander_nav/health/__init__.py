@@ -1,0 +1,1 @@
+"""Which sensors to believe: the tests that run each cycle, and the verdicts, which are rare."""
