@@ -73,13 +73,20 @@ def balance(each: Array, engines: Record, wanted: Wanted) -> None:
 
 
 @kernel
-def _linearise(each: Array, engines: Record, wanted: Wanted) -> Vec:
-    """Set each lever's effect, and return what is still missing."""
+def thrust_and_torque(each: Array, engines: Record, wanted: Wanted) -> tuple[float, Vec]:
+    """With the levers where they are."""
     thrust, torque = 0.0, ZERO
     for n in range(engines.count):
         throttle = each[n].levers[THROTTLE].value
         thrust += throttle * engines.each[n].thrust * engines.each[n].axis[0]
         torque = add_scaled(torque, _full_torque(each[n], engines.each[n], wanted), throttle)
+    return thrust, torque
+
+
+@kernel
+def _linearise(each: Array, engines: Record, wanted: Wanted) -> Vec:
+    """Set each lever's effect, and return what is still missing."""
+    thrust, torque = thrust_and_torque(each, engines, wanted)
     for n in range(engines.count):
         engine, levers = engines.each[n], each[n].levers
         # Only the difference between throttles counts, or the thrust would be cut to save torque.

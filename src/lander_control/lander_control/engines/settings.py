@@ -11,7 +11,7 @@ from lander_core.propulsion import LEAST_DUTY, Engine, Range, Setting, throttle_
 from lander_core.vehicle import Vehicle
 from lander_models.engines import across
 
-_THRUSTER_SHARE = 0.6  # of their torque, which may go to holding an unbalanced thrust
+THRUSTER_SHARE = 0.5  # of their torque, which may go to holding an unbalanced thrust
 _GIMBAL_SHARE = 0.8  # of its travel, likewise
 
 
@@ -102,7 +102,7 @@ def _held_range(
     gimbals = np.vstack(
         [np.kron(unit, rows) for unit, rows in zip(np.eye(len(travel)), travel, strict=True)]
     )
-    opposing = _THRUSTER_SHARE * thruster_torques.reshape(2, 3)[::-1, 1:].ravel()
+    opposing = THRUSTER_SHARE * thruster_torques.reshape(2, 3)[::-1, 1:].ravel()
     rows = np.vstack([torque, -torque, gimbals])
     sides = np.concatenate([opposing, np.zeros(len(gimbals))])
     least, most = (

@@ -9,15 +9,22 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lander_control.engines.balance import FIRST_TILT, LEVER, THROTTLE, Wanted, balance
+from lander_control.engines.balance import (
+    FIRST_TILT,
+    LEVER,
+    THROTTLE,
+    Wanted,
+    balance,
+    thrust_and_torque,
+)
 from lander_control.engines.pulsing import PULSER, modulate
-from lander_control.engines.settings import Condition, Plan, healthy_plan
+from lander_control.engines.settings import THRUSTER_SHARE, Condition, Plan, healthy_plan
 from lander_control.memory import link_to, linked
 from lander_core.compiled.address import NEXT, reference, reference_to, referred
 from lander_core.compiled.kernel import Record, blank, kernel, layout, record
 from lander_core.compiled.layouts import FLAG, MAX_ENGINES, NUMBER
 from lander_core.compiled.stage import Stage
-from lander_core.maths.vector import ZERO, Vec, add_scaled, apply, put, vec
+from lander_core.maths.vector import ZERO, Vec, add_scaled, apply, norm, put, sub, vec
 from lander_core.vehicle import Vehicle
 from lander_models.authority import SWEEP_S, steering_arms
 from lander_models.torques import Body, body_at
@@ -25,6 +32,7 @@ from lander_models.torques import Body, body_at
 _DWELL_S = 1.0  # on each side of a forbidden band, for a thrust that lies within it
 _NEAR_ENOUGH = 0.15  # share of such a band, within which its edge will do
 _THRUST_WEIGHT = 0.1  # in spreads of the engines
+_THRUST_TOLERANCE = 1e-3
 _QUICKEST_RESPONSE_S = 0.3
 _RELIGHT_PERIOD_S, _RELIGHT_S = 2.0, 0.2
 
@@ -46,7 +54,7 @@ class Sharing:
         state = record(
             memory=link_to(memory),
             ordered_singly=vehicle.engines_ordered_singly,
-            thrust_weight=_THRUST_WEIGHT * max(spread, 0.01),
+            spread=max(spread, 0.01),
             steering_arms=ZERO,
             response_s=max(2.0 * (vehicle.cycle_s + lag), _QUICKEST_RESPONSE_S),
             sweep_s=min(max(*sweeps, lag, vehicle.cycle_s), SWEEP_S),
@@ -99,8 +107,9 @@ def _share(state: Record, bus: Record) -> int:
     steering = _steering(state, bus, body, thrust) if burning and demand.hold_attitude else ZERO
     put(memory.steering, steering)
     torque = add_scaled(steering, vec(memory.disturbance.arm), -thrust)
-    _start_levers(state, memory.engines, setting, thrust)
-    balance(state.each, memory.engines, Wanted(thrust, torque, body.centre, state.thrust_weight))
+    _set_levers(
+        state, memory, setting, Wanted(thrust, torque, body.centre, _THRUST_WEIGHT * state.spread)
+    )
 
     actuation, count = bus.command.actuation, memory.engines.count
     for n in range(count):
@@ -174,6 +183,25 @@ def _steer_axis(
     # Never more than can be taken away again by the time that the rate is right.
     torque = min(momentum / state.response_s, math.sqrt(momentum * limit / state.sweep_s))
     return float(min(max(following + math.copysign(torque, change), -limit), limit))
+
+
+@kernel
+def _set_levers(state: Record, memory: Record, setting: Record, wanted: Wanted) -> None:
+    """Where unequal throttles would cost thrust, the thrusters hold some of the torque instead."""
+    each, engines = state.each, memory.engines
+    for _ in range(2):
+        _start_levers(state, engines, setting, wanted.thrust)
+        untrimmed = sub(thrust_and_torque(each, engines, wanted)[1], wanted.torque)
+        balance(each, engines, wanted)
+        missed = abs(thrust_and_torque(each, engines, wanted)[0] - wanted.thrust)
+        if missed < _THRUST_TOLERANCE * wanted.thrust:
+            return
+        share = min(missed * state.spread / max(norm(untrimmed), 1e-9), 1.0)
+        for axis in (1, 2):
+            held = THRUSTER_SHARE * memory.authority[1 if untrimmed[axis] > 0.0 else 0, axis]
+            share = min(share, held / max(abs(untrimmed[axis]), 1e-9))
+        torque = add_scaled(wanted.torque, untrimmed, share)
+        wanted = Wanted(wanted.thrust, torque, wanted.centre, wanted.thrust_weight)
 
 
 @kernel

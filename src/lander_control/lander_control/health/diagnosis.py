@@ -13,6 +13,7 @@ from lander_models.engines import across
 
 _LOST = 0.2  # an engine that gives less than this share of its command counts as out
 _SAME = 0.035  # two strengths or throttles that differ by less cannot be told apart
+_IGNORED = 0.1  # a throttle is stuck if its command has changed by this share, to no effect
 _FIT = 0.35  # share of a gimbal's torque that may be left unexplained
 
 
@@ -77,11 +78,13 @@ class Diagnosis:
         given = strength * throttle
         if alone and last and not engine.pulsed:
             commanded_before, given_before = last
-            if abs(given / given_before - 1.0) < _SAME < abs(throttle / commanded_before - 1.0):
+            if abs(given / given_before - 1.0) > _SAME:
+                last = None
+            elif abs(throttle / commanded_before - 1.0) > _IGNORED:
                 condition.strength = 1.0
                 condition.stuck_at = float(np.clip(given, engine.min_throttle, 1.0))
                 return f"seems to be stuck at {condition.stuck_at:.0%} of full thrust"
-        condition.strength, self._last_throttles[n] = strength, (throttle, given)
+        condition.strength, self._last_throttles[n] = strength, last or (throttle, given)
         return f"seems to give {strength:.0%} of the thrust commanded"
 
     def _blame_gimbal(
