@@ -67,6 +67,20 @@ def test_bags_are_equal_and_replay_on_the_ros_engine(lander, hop, tmp_path):
     assert other.json["error"] == expected["error"]
 
 
+def test_each_engines_orders_travel_and_replay(lander, tmp_path):
+    options = ["hop", "--seed", 1, "--set", "vehicle=four-engine-lander", "--json"]
+    options += ["--set", "faults=[{at_s: 9, engine: 2, mode: lost, for_s: 1}]"]
+    options += ["--set", "max_duration_s=14", "--set", "vehicle.measurement_delay_cycles=1"]
+    runs = [lander("fly", *options, "--engine", on, "--out", on).json for on in ("local", "ros")]
+    assert runs[0]["digest"] == runs[1]["digest"]
+    assert any("Engine 2 has been relit" in event["text"] for event in runs[1]["events"])
+    local, ros = read_bag(tmp_path / "local"), read_bag(tmp_path / "ros")
+    for topic in ("/engine_command", "/engine_echo"):
+        assert len(ros[topic]) == runs[1]["cycles"]
+        assert ros[topic] == local[topic]
+    assert lander("replay", "local", "--engine", "ros", "--json").json["identical"]
+
+
 def test_two_flights_at_once_and_at_different_rates_give_their_own_digests(background, hop):
     alone = {seed: fly(hop, seed=seed).digest for seed in (1, 2)}
     assert alone[1] != alone[2]

@@ -12,6 +12,7 @@ from lander_core.vehicle import Vehicle
 from lander_models.engines import across
 
 THRUSTER_SHARE = 0.5  # of their torque, which may go to holding an unbalanced thrust
+_LAST_ENGINE_SHARE = 0.85  # the same, when no other engine can take over
 _GIMBAL_SHARE = 0.8  # of its travel, likewise
 
 
@@ -48,6 +49,7 @@ def degraded_plan(
     can be held, the engines are pulsed. If none is left, all are commanded, in the hope of one.
     """
     engines, left = vehicle.main_engines, sum(not each.lost for each in conditions)
+    holding = thruster_torques * (_LAST_ENGINE_SHARE if left == 1 else THRUSTER_SHARE)
     for pulsing in (False, True):
         throttles = [
             (each.stuck_at or engine.min_throttle)
@@ -59,7 +61,7 @@ def degraded_plan(
         settings = [
             Setting(tuple(low.tolist()), tuple(high.tolist()), held)
             for low, high in zip(*throttle_choices(ranges), strict=True)
-            if (held := _held_range(engines, conditions, (low, high), centre, thruster_torques))
+            if (held := _held_range(engines, conditions, (low, high), centre, holding))
         ]
         if settings:
             return Plan(settings, throttles)
@@ -79,7 +81,7 @@ def _held_range(
     conditions: Sequence[Condition],
     limits: tuple[Array, Array],
     centre: Array,
-    thruster_torques: Array,
+    holding: Array,
 ) -> Range | None:
     """The least and greatest thrust with the throttles within limits and the torque held.
 
@@ -102,7 +104,7 @@ def _held_range(
     gimbals = np.vstack(
         [np.kron(unit, rows) for unit, rows in zip(np.eye(len(travel)), travel, strict=True)]
     )
-    opposing = THRUSTER_SHARE * thruster_torques.reshape(2, 3)[::-1, 1:].ravel()
+    opposing = holding.reshape(2, 3)[::-1, 1:].ravel()
     rows = np.vstack([torque, -torque, gimbals])
     sides = np.concatenate([opposing, np.zeros(len(gimbals))])
     least, most = (

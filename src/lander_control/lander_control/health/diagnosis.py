@@ -37,10 +37,7 @@ class Diagnosis:
         throttles = forces[:, 0] / (self._thrusts * evidence.windows)
         running = np.flatnonzero(throttles > RUNNING_SHARE).tolist()
         if monitor.symptom == SIDEWAYS:
-            finding = self._blame_gimbal(running, forces, force, torque, centre)
-            if not finding:
-                monitor.usual_force = evidence.force / evidence.thrust
-            return finding
+            return self._blame_gimbal(running, forces, force, torque, centre)
 
         # Either one engine has changed, or all that burn have. The torque tells which.
         burning = [n for n in running if not self.conditions[n].lost] or running

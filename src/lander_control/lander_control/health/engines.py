@@ -31,6 +31,7 @@ _SIDEWAYS_SHARE = math.radians(1.5)  # of the weakest engine's thrust
 _LAG_ERROR = 0.5  # share of an engine's lag
 _BLOCK_WINDOWS = 10
 _USUAL_GAIN = 0.3  # a block
+_GIMBALLED_GAIN = 0.02  # a stuck gimbal's command wanders slowly, and must not seem usual
 
 _EACH = (NUMBER, (MAX_ENGINES, 3))
 # Sums over some windows, of the window's fields of the same names.
@@ -52,9 +53,11 @@ class EngineMonitor:
 
     def __init__(self, onboard: Onboard, window: Window, on_symptom: Callable[[Bus], None]) -> None:
         vehicle = onboard.vehicle
+        gimballed = any(engine.gimbal for engine in vehicle.main_engines)
         self.state = record(
             window=link_to(window.state),
-            gimballed=any(engine.gimbal for engine in vehicle.main_engines),
+            gimballed=gimballed,
+            usual_gain=_GIMBALLED_GAIN if gimballed else _USUAL_GAIN,
             bias=3.0 * vehicle.mass_kg * imu_sheet(onboard).accelerometer_bias_m_s2,
             one_thruster=1.1 * np.abs(vehicle.thrusters.forces()[:, 0]).max(),
             # The usual residuals, for each newton of thrust.
@@ -111,7 +114,7 @@ def _watch(monitor: Record, bus: Record) -> int:
 
 @kernel
 def _doubt(monitor: Record, window: Record, memory: Record) -> float:
-    """The axial force that a wrong lag, dead thrusters and the accelerometer's bias may leave."""
+    """The axial force that a wrong lag, dead thrusters, slosh and the sensor's bias may leave."""
     transient, pulses = 0.0, 0.0
     for n in range(memory.engines.count):
         engine = memory.engines.each[n]
@@ -119,7 +122,7 @@ def _doubt(monitor: Record, window: Record, memory: Record) -> float:
     monitor.transient = max(_LAG_ERROR * transient, 0.5 * monitor.transient)
     for n in range(memory.valves.count):
         pulses += window.jets[n].pushing * abs(memory.valves.each[n].full.force[0])
-    return float(monitor.transient + pulses + monitor.bias)
+    return float(monitor.transient + pulses + monitor.bias + window.slosh_force)
 
 
 @kernel
@@ -163,7 +166,7 @@ def _judge_block(monitor: Record, block: Record, engines: Record) -> int:
     sideways = math.hypot(surplus[1], surplus[2])
     if monitor.learnt and monitor.gimballed and sideways > _SIDEWAYS_SHARE * weakest:
         return SIDEWAYS
-    gain, monitor.learnt = _USUAL_GAIN if monitor.learnt else 1.0, True
+    gain, monitor.learnt = monitor.usual_gain if monitor.learnt else 1.0, True
     arm = scale(vec(block.torque), 1.0 / max(block.turning_thrust, 0.5 * block.thrust))
     usual = vec(monitor.usual_torque)
     put(monitor.usual_force, add_scaled(vec(monitor.usual_force), surplus, gain / block.thrust))

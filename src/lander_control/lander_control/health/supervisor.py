@@ -6,6 +6,7 @@ from lander_control.engines.drive import Drive
 from lander_control.health.diagnosis import Diagnosis
 from lander_control.health.engines import EngineMonitor
 from lander_control.health.isolation import Isolation
+from lander_control.health.slosh import slosh_allowance
 from lander_control.health.thrusters import ThrusterMonitor
 from lander_control.health.window import Window
 from lander_core.compiled.bus import Bus
@@ -29,13 +30,16 @@ class Supervisor:
         onboard, vehicle = self._onboard, self._onboard.vehicle
         # Drag would pass for a weak engine.
         watch_engines = bool(vehicle.main_engines) and not vehicle.aerodynamics
-        self._window = Window(onboard, self._memory, followers=1 + watch_engines)
-        self._thrusters = ThrusterMonitor(onboard, self._window, self._isolate_thruster)
-        if not watch_engines:
-            return [*self._window.stages, self._thrusters.stage]
-        self._diagnosis = Diagnosis(vehicle)
-        self._engines = EngineMonitor(onboard, self._window, self._examine_engines)
-        return [*self._window.stages, self._thrusters.stage, self._engines.stage]
+        sloshes = bool(vehicle.tanks and vehicle.propellant_kg)
+        self._window = window = Window(onboard, self._memory, followers=1 + sloshes + watch_engines)
+        self._thrusters = ThrusterMonitor(onboard, window, self._isolate_thruster)
+        stages = [*window.stages, *([slosh_allowance(vehicle, window.state)] if sloshes else [])]
+        stages.append(self._thrusters.stage)
+        if watch_engines:
+            self._diagnosis = Diagnosis(vehicle)
+            self._engines = EngineMonitor(onboard, window, self._examine_engines)
+            stages.append(self._engines.stage)
+        return stages
 
     def _isolate_thruster(self, bus: Bus) -> None:
         finding, symptom_persisted = self._thrusters.take_verdict()

@@ -1,0 +1,48 @@
+"""How far the liquid's swing may spoil a window's residuals.
+
+A pendulum of weight W that swings by θ pushes sideways with about W θ, and along the axis with up
+to 3 W θ². A gentle swing matches no fault, so only what exceeds it is allowed for.
+"""
+
+import math
+
+import numpy as np
+
+from lander_control.memory import link_to, linked
+from lander_core.compiled.address import NEXT
+from lander_core.compiled.kernel import Record, kernel, record
+from lander_core.compiled.stage import Stage
+from lander_core.vehicle import Vehicle
+
+_GENTLE_RAD = 0.2
+_TYPICAL = 0.6  # share of the most that ever swings
+_LEAST_THRUST_SHARE = 0.3  # so that the tail of a burn does not make every swing seem wide
+_MEMORY_S = 15.0
+
+
+def slosh_allowance(vehicle: Vehicle, window: Record) -> Stage:
+    """It keeps the window's `slosh_force` and `slosh_torque`."""
+    loads = np.linspace(0.0, vehicle.full_load_kg, 21)
+    swinging = sum(tank.pendulum(loads, vehicle.full_load_kg)[0] for tank in vehicle.tanks)
+    centre = vehicle.properties_at(vehicle.mass_kg)[1]
+    state = record(
+        window=link_to(window),
+        swinging_share=_TYPICAL * np.max(swinging / (vehicle.dry_mass_kg + loads)),
+        least_thrust=_LEAST_THRUST_SHARE
+        * (vehicle.engine.thrust_n if vehicle.engine else math.inf),
+        arm=max(math.dist(tank.position_m, centre) + tank.radius_m for tank in vehicle.tanks),
+    )
+    return Stage(_allow_for_slosh, state)
+
+
+@kernel
+def _allow_for_slosh(state: Record, bus: Record) -> int:
+    window = linked(state.window)
+    weight = state.swinging_share * max(window.thrust, state.least_thrust)
+    swing = math.hypot(window.force[1], window.force[2]) / weight
+    window.slosh_force *= math.exp(-window.length / _MEMORY_S)
+    if swing > _GENTLE_RAD:
+        heave = 3.0 * weight * (min(swing, 1.0) ** 2 - _GENTLE_RAD**2)
+        window.slosh_force = max(window.slosh_force, heave)
+    window.slosh_torque = window.slosh_force * state.arm
+    return NEXT
