@@ -89,7 +89,7 @@ def test_a_burn_pauses_while_the_imu_is_silent():
 def test_a_burn_cut_short_fails_its_goal():
     result = fly("orel-forward", None, ["phases.burn.until={time_s: 20}"])
     assert result.outcome == "aborted"
-    assert "missed by" in result.reason
+    assert "delta_v_error_m_s is" in result.reason
 
 
 def test_the_reverse_burn_on_manifold_1():

@@ -125,7 +125,7 @@ def test_a_dispersed_site_and_retarget_are_the_goals_too():
     ],
 )
 def test_the_gravest_failure_names_the_outcome(changes, outcome):
-    result = fly(overrides=[*DROP, "goal.min_propellant_kg=1e6", *changes])
+    result = fly(overrides=[*DROP, "goal.min_propellant_kg=1e6", "plan.refuse=false", *changes])
     assert result.outcome == outcome
     assert "propellant_left_kg" in result.reason
     assert result.limits["propellant_left_kg"] == Limit("min", 1e6)

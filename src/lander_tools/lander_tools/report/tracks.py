@@ -147,7 +147,7 @@ class _Reducer:
         tracks.phase_plane = np.vstack([tracks.phase_plane, *self._parts.pop("phase_plane", [])])
         tracks.curves = {name: np.hstack(parts) for name, parts in self._parts.items()}
         tracks.within_three_sigma = self._within / max(self._compared, 1)
-        if site := self._site:
+        if (site := self._site) and site.position_fixed.any():  # a user's node may name none
             tracks.site_fixed = site.position_fixed
             for view in tracks.views:
                 if view.scan.stamp_ns == site.sighted_ns:
