@@ -75,15 +75,17 @@ def tips(model, case, speed):
         mujoco.mj_step(model, data, 100)
         if data.xmat[1, 8] < math.cos(math.radians(80)):
             return True
+        if data.time > 1.0 and np.abs(data.qvel[:6]).max() < 1e-3:
+            break
     return False
 
 
 def tipping_speed(case):
-    """The least, found in steps of 0.25 m/s and then by bisection."""
+    """The least, found in steps of 0.05 m/s and then by bisection."""
     model = model_of(case)
-    falls = next(speed for speed in np.arange(0.25, 10, 0.25) if tips(model, case, speed))
-    stands = falls - 0.25
-    for _ in range(6):
+    falls = next(speed for speed in np.arange(0.05, 10, 0.05) if tips(model, case, speed))
+    stands = falls - 0.05
+    for _ in range(4):
         middle = (stands + falls) / 2
         stands, falls = (stands, middle) if tips(model, case, middle) else (middle, falls)
     return round((stands + falls) / 2, 3)

@@ -64,6 +64,7 @@ def burn_errors(rig, case, table):
             turn = (rotation(row[7:11]).inv() * rotation(truth.q_inertial_body)).magnitude()
             apart = np.linalg.norm(truth.position_inertial - origin - row[1:4])
             found.append([apart, *np.degrees([turn, np.linalg.norm(truth.rate_body - row[11:])])])
+    print("Worst differences in m, ° and °/s:", np.max(found, axis=0).round(3))
     return np.max(found, axis=0)
 
 
