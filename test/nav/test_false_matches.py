@@ -11,11 +11,11 @@ def test_false_matches_are_found_though_the_estimate_is_too_poor_to_show_them(se
     jacobian, error = random.normal(size=(24, 4)), random.normal(0, 100, 4)
     residuals = jacobian @ error + random.uniform(-1, 1, 24)
     residuals[[4, 15]] += 40
-    kept = consistent(1e4 * np.eye(4), residuals, jacobian, np.ones(24), 3.5)
+    kept = consistent(1e4 * np.eye(4), residuals, jacobian, np.ones(24), 3.5)[0]
     assert np.flatnonzero(~kept).tolist() == [2, 7]
 
 
 def test_bearings_that_agree_only_with_each_other_are_all_refused():
     jacobian = np.random.default_rng(0).normal(size=(24, 4))
     residuals = jacobian @ np.full(4, 600.0)
-    assert not consistent(1e4 * np.eye(4), residuals, jacobian, np.ones(24), 3.5).any()
+    assert not consistent(1e4 * np.eye(4), residuals, jacobian, np.ones(24), 3.5)[0].any()

@@ -18,9 +18,10 @@ from lander_core.datasheets import (
     StarTrackerSheet,
 )
 from lander_core.interfaces import Onboard
-from lander_core.maths.quaternion import quat
+from lander_core.maths.quaternion import quat, rotate
 from lander_core.maths.vector import add, norm, put, scale, turn_about_z, vec
 from lander_models.gravity.anomaly import gravity_anomaly, halfway
+from lander_models.mass import mass_model
 from lander_nav.aiding import altimeter, motion
 from lander_nav.health.monitor import weigh
 from lander_nav.health.news import News
@@ -73,6 +74,7 @@ class Strapdown:
             fuse_frame=0,
             gravity=handle_of(onboard.gravity),
             terrain=handle_of(onboard.terrain),
+            centre_per_kg=mass_model(onboard.vehicle).centre_per_kg,
             sampled_ns=0,
             begun=False,
         )
@@ -141,6 +143,9 @@ def _advance(plugin: Record, state: Record, model: Record) -> None:
     planet_angle = state.rotation_rate * (state.time + 0.5 * step)
     put(state.modelled_anomaly, gravity_anomaly(plugin.gravity, state.gm, middle, planet_angle))
     predict(state, vec(state.mean_rate_body), vec(state.force_body), model.engine_flow * step, step)
+    # The centre of mass moves through the body as the tanks drain, which no accelerometer feels.
+    shift = scale(vec(plugin.centre_per_kg), -model.engine_flow * step)
+    put(state.position, add(vec(state.position), rotate(quat(state.attitude), shift)))
     state.mass = estimated_mass(state, model)
 
 

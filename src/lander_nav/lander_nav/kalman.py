@@ -9,7 +9,7 @@ import math
 from lander_core.compiled.kernel import Record, kernel
 from lander_core.maths import quaternion
 from lander_core.maths.vector import Array, Vec, add, add_scaled, dot, norm, put, scale, unit, vec
-from lander_nav.state import ATTITUDE, MASCON, POSITION, VELOCITY, put_three, three
+from lander_nav.state import ATTITUDE, MASCON, POSITION, VELOCITY, put_three, three, width
 
 # Keeps the covariance positive definite when a data sheet claims no noise at all.
 _LEAST_RELATIVE_VARIANCE = 1e-9
@@ -28,15 +28,15 @@ def begin_rows(state: Record, rows: int) -> None:
 @kernel
 def predicted_variance(state: Record, jacobian: Array) -> float:
     """h P hᵀ: what the estimate's own errors add to a residual. Leaves P hᵀ in `state.gain`."""
-    size, gain, variance = state.size_in_use, state.gain, 0.0
+    size, gain, variance = width(state), state.gain, 0.0
     for j in range(size):
         gain[j] = 0.0
-    for i in range(size):
+    for i in range(state.size_in_use):
         slope = jacobian[i]
         if slope != 0.0:
             for j in range(size):
                 gain[j] += slope * state.covariance[i, j]
-    for i in range(size):
+    for i in range(state.size_in_use):
         variance += jacobian[i] * gain[i]
     return variance
 
@@ -44,9 +44,9 @@ def predicted_variance(state: Record, jacobian: Array) -> float:
 @kernel
 def update(state: Record, jacobian: Array, residual: float, variance: float) -> None:
     """Fuse one component."""
-    size, covariance, gain = state.size_in_use, state.covariance, state.gain
+    size, covariance, gain = width(state), state.covariance, state.gain
     predicted = predicted_variance(state, jacobian)
-    for i in range(size):
+    for i in range(state.size_in_use):
         residual -= jacobian[i] * state.correction[i]  # what earlier components have explained
     total = predicted + max(variance, predicted * _LEAST_RELATIVE_VARIANCE, LEAST_VARIANCE)
     # Scaling by the root makes the downdate exactly symmetric.
@@ -54,9 +54,9 @@ def update(state: Record, jacobian: Array, residual: float, variance: float) -> 
     for i in range(size):
         gain[i] *= factor
         state.correction[i] += gain[i] * factor * residual
-    for i in range(size):
+    for i in range(state.size_in_use):
         weight = gain[i]
-        for j in range(size):
+        for j in range(size if weight else 0):  # a sensor that has yet to report is left alone
             covariance[i, j] -= weight * gain[j]
 
 
@@ -93,24 +93,24 @@ def _follow_the_horizon(state: Record, shift: Vec) -> None:
     tilt = scale(add_scaled(shift, up, -dot(shift, up)), 1.0 / radius)
     if dot(tilt, tilt) < _NEGLIGIBLE_TILT_RAD**2:
         return
-    for rows in (state.size_in_use, VELOCITY):
-        for row in range(rows):
-            errors = state.covariance[row]
+    for columns in (width(state), VELOCITY):
+        for column in range(columns):
+            errors = state.covariance[:, column]
             position = three(errors, POSITION)
             put_three(errors, POSITION, add_scaled(position, up, -dot(tilt, position)))
-        transpose_edge(state, VELOCITY, rows)
+        transpose_edge(state, VELOCITY, columns)
 
 
 @kernel
 def transpose_edge(state: Record, moved: int, size: int) -> None:
     """The middle of P ← T P Tᵀ, for a T that changes only the first `moved` states.
 
-    Applying T to each row of P gives P Tᵀ. This copies its first columns into its first rows, which
-    then need T once more. Called again with `size` equal to `moved`, it evens out the rounding.
+    Applying T to each column of P gives T P. This copies its first rows into its first columns,
+    which then need T once more. Called again with `size` equal to `moved`, it evens out rounding.
     """
     p = state.covariance
     for i in range(moved):
         for j in range(i):
             p[i, j], p[j, i] = p[j, i], (p[i, j] if size > moved else p[j, i])
         for j in range(moved, size):
-            p[i, j] = p[j, i]
+            p[j, i] = p[i, j]

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from lander_core.compiled.address import reference
+from lander_core.compiled.address import address_of, reference
 from lander_core.compiled.kernel import Record, kernel, layout, record
 from lander_core.compiled.layouts import NUMBER, VECTOR
 from lander_core.datasheets import ImuSheet
@@ -34,6 +34,7 @@ MAP_ERROR = 29
 CORE_STATES = 30
 MAX_STATES = 104
 _SPARE_STATES = 12  # kept for flight without an IMU
+_CACHE_LINE = 64  # bytes
 MAX_ROWS = 6  # of one sample
 
 _STEP = layout(length=NUMBER, rate_body=VECTOR, acceleration=VECTOR)
@@ -83,7 +84,10 @@ class Filter:
     def __init__(self, tuning: Tuning, imu: ImuSheet, onboard: Onboard) -> None:
         self._trail = np.zeros(_TRAIL_STEPS, (np.record, _STEP))
         first = _initial_state(tuning, imu, onboard, self._trail)
-        self._home = np.zeros(1, first.dtype)
+        # Rows of the covariance that begin on a cache line are updated faster.
+        room = np.zeros(first.dtype.itemsize + _CACHE_LINE, np.uint8)
+        start = -address_of(room) % _CACHE_LINE
+        self._home = room[start : start + first.dtype.itemsize].view(first.dtype)
         self._home[0] = first
         self.state: Record = self._home[0]
         self.reference = reference(self._home)
@@ -196,6 +200,12 @@ def _initial_state(tuning: Tuning, imu: ImuSheet, onboard: Onboard, trail: NDArr
         mascon_correlation=tuning.mascon_correlation_m,
         gate=tuning.gate_sigma,
     )
+
+
+@kernel
+def width(state: Record) -> int:
+    """The states in use, and enough of the zeros after them to fill the processor's vectors."""
+    return int((state.size_in_use + 7) // 8 * 8)
 
 
 @kernel

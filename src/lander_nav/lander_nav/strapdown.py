@@ -40,6 +40,7 @@ from lander_nav.state import (
     VELOCITY,
     put_three,
     three,
+    width,
 )
 
 
@@ -62,10 +63,9 @@ def predict(state: Record, rate_body: Vec, force_body: Vec, burnt: float, step: 
     """Advance by one step with this mean rate and specific force, and this nominal burn."""
     motion = _move(state, rate_body, force_body, burnt, step)
     # P ← Φ P Φᵀ + Q
-    for rows in (state.size_in_use, MOVING):
-        for row in range(rows):
-            _carry(state.covariance[row], motion)
-        transpose_edge(state, MOVING, rows)
+    for columns in (width(state), MOVING):
+        _carry(state.covariance, columns, motion)
+        transpose_edge(state, MOVING, columns)
     doubt(state, VELOCITY, 3, state.accelerometer_noise * math.sqrt(step))
     doubt(state, ATTITUDE, 3, state.gyro_noise * math.sqrt(step))
     doubt(state, MASCON, 3, state.mascon_sigma * math.sqrt(1.0 - motion.mascon_fading**2))
@@ -122,8 +122,8 @@ def _extend_trail(trail: Record, length: float, rate_body: Vec, acceleration: Ve
 
 
 @kernel
-def _carry(errors: Array, motion: _Motion) -> None:
-    """Take a vector of errors through one step of
+def _carry(covariance: Array, columns: int, motion: _Motion) -> None:
+    """Take each column, as a vector of errors, through one step of
 
     attitude' = -R gyro error
     velocity' = attitude × force - R accelerometer error + mascon + gravity gradient · position
@@ -131,21 +131,23 @@ def _carry(errors: Array, motion: _Motion) -> None:
     mass' = -flow (thrust scale + consumption)
     """
     step, up = motion.step, motion.up
-    position, velocity = three(errors, POSITION), three(errors, VELOCITY)
-    attitude, mascon = three(errors, ATTITUDE), three(errors, MASCON)
-    gyro = add(three(errors, GYRO_BIAS), by_axis(three(errors, GYRO_SCALE), motion.rate_body))
-    bias, gain = three(errors, ACCELEROMETER_BIAS), three(errors, ACCELEROMETER_GAIN)
-    accelerometer = add_scaled(bias, gain, motion.axial_force)
+    for column in range(columns):
+        errors = covariance[:, column]
+        position, velocity = three(errors, POSITION), three(errors, VELOCITY)
+        attitude, mascon = three(errors, ATTITUDE), three(errors, MASCON)
+        gyro = add(three(errors, GYRO_BIAS), by_axis(three(errors, GYRO_SCALE), motion.rate_body))
+        bias, gain = three(errors, ACCELEROMETER_BIAS), three(errors, ACCELEROMETER_GAIN)
+        accelerometer = add_scaled(bias, gain, motion.axial_force)
 
-    turn = scale(apply(motion.body_to_inertial, gyro), -step)
-    tilted = cross(add_scaled(attitude, turn, 0.5), motion.force)
-    sensed = sub(tilted, apply(motion.body_to_inertial, accelerometer))
-    middle = add_scaled(position, velocity, 0.5 * step)
-    tidal = scale(sub(scale(up, 3.0 * dot(up, middle)), middle), motion.gravity_gradient)
-    velocity = add_scaled(velocity, add(add(tidal, mascon), sensed), step)
+        turn = scale(apply(motion.body_to_inertial, gyro), -step)
+        tilted = cross(add_scaled(attitude, turn, 0.5), motion.force)
+        sensed = sub(tilted, apply(motion.body_to_inertial, accelerometer))
+        middle = add_scaled(position, velocity, 0.5 * step)
+        tidal = scale(sub(scale(up, 3.0 * dot(up, middle)), middle), motion.gravity_gradient)
+        velocity = add_scaled(velocity, add(add(tidal, mascon), sensed), step)
 
-    put_three(errors, POSITION, add_scaled(middle, velocity, 0.5 * step))
-    put_three(errors, VELOCITY, velocity)
-    put_three(errors, ATTITUDE, add(attitude, turn))
-    put_three(errors, MASCON, scale(mascon, motion.mascon_fading))
-    errors[MASS] -= motion.burnt * (errors[THRUST_SCALE] + errors[CONSUMPTION])
+        put_three(errors, POSITION, add_scaled(middle, velocity, 0.5 * step))
+        put_three(errors, VELOCITY, velocity)
+        put_three(errors, ATTITUDE, add(attitude, turn))
+        put_three(errors, MASCON, scale(mascon, motion.mascon_fading))
+        errors[MASS] -= motion.burnt * (errors[THRUST_SCALE] + errors[CONSUMPTION])

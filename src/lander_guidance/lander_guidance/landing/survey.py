@@ -83,7 +83,7 @@ class Survey(Tracker):
         if estimate.scan is not None:
             site, warning = self._choose(estimate, estimate.scan, progress.site)
             return Advice(warning, site=site)
-        warning = "The lidar gave no scan, so the ground below is taken unseen."
+        warning = f"Sensor {settings.lidar} gave no scan, so the ground below is taken unseen."
         return Advice(warning, site=self._forced_site(estimate, (0.0, 0.0)))
 
     def _reach_m(self, estimate: Estimate) -> float:

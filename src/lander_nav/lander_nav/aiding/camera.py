@@ -15,10 +15,11 @@ from lander_core.samples import BearingsSample
 from lander_models.placement import placement
 from lander_nav.aiding.bearings import Rows, consistent, fuse_bearings, linearise
 from lander_nav.health.referee import Case, Referee
-from lander_nav.state import ATTITUDE, MAP_ERROR, POSITION, Filter
+from lander_nav.state import ATTITUDE, MAP_ERROR, POSITION, VELOCITY, Filter
 
 _QUORUM = 6  # landmarks needed to overrule the estimate
-_FRAMES_TO_OVERRULE = 3  # an altimeter
+_FRAMES_TO_OVERRULE = 3  # an altimeter that has left the map
+_FRAMES_TO_LEAVE_THE_MAP = 8  # against an altimeter that agrees with it
 _NOISY, _QUIET = 2.0, 0.8  # mean squares of a frame's residuals, in sigmas
 
 
@@ -116,10 +117,8 @@ class Camera:
         if not self._monitor["dropped"]:
             # The ground is not where it was thought: by one amount, or at each landmark by its own.
             depth = min(10.0 * angle, 1.0) * reach
-            if (kept := self._passing(rows, {MAP_ERROR: depth})).any() and self._moves_ground(
-                rows, kept, depth
-            ):
-                self._filter.widen(MAP_ERROR, 1, depth)
+            kept = self._passing(rows, {MAP_ERROR: depth})
+            if kept.any() and self._prevails(rows, kept, depth):
                 return rows, kept
             rough = rows._replace(
                 variances=rows.variances + (depth * rows.jacobian[:, MAP_ERROR]) ** 2
@@ -148,26 +147,28 @@ class Camera:
         kept = consistent(covariance, *rows, self._gate)[0]
         return kept & (kept.sum() >= max(_QUORUM, len(kept) / 2))
 
-    def _moves_ground(self, rows: Rows, kept: NDArray[np.bool_], depth: float) -> bool:
-        """Whether the camera's word on the ground's height prevails over the altimeters'."""
-        altimeters = self._referee.taken_lately(RANGE)
+    def _prevails(self, rows: Rows, kept: NDArray[np.bool_], depth: float) -> bool:
+        """Whether to take the camera's word on the height, and drop the altimeters that differ."""
+        state, altimeters = self._filter.state, self._referee.taken_lately(RANGE)
         slope = rows.jacobian[:, MAP_ERROR] * kept.repeat(2) / rows.variances
         offset = float(slope @ rows.residuals / (slope @ rows.jacobian[:, MAP_ERROR]))
-        self._depths = [*self._depths[1 - _FRAMES_TO_OVERRULE :], offset]
-        if altimeters:
-            believed = self._filter.state.learnt[MAP_ERROR]
-            steady = len(self._depths) == _FRAMES_TO_OVERRULE and np.ptp(self._depths) < 0.5 * abs(
-                offset
-            )
-            if (
-                not steady
-                or abs(believed + offset) > abs(believed) + 3.0 * self._filter.state.map_sigma
-            ):
-                return False
+        believed = state.learnt[MAP_ERROR]
+        # An altimeter that was wrong from the first has moved the position, and not the ground.
+        on_map = abs(believed + offset) <= abs(believed) + 3.0 * state.map_sigma
+        frames = _FRAMES_TO_OVERRULE if on_map else _FRAMES_TO_LEAVE_THE_MAP
+        self._depths = [*self._depths[1 - frames :], offset]
+        steady = len(self._depths) == frames and np.ptp(self._depths) < 0.5 * abs(offset)
+        if altimeters and not steady:
+            return False
         for sensor in altimeters:
             self._referee.drop(
-                sensor, np.array([offset]), "disagrees with the camera about the ground"
+                sensor, np.array([offset]), "disagrees with the camera on the height"
             )
+        if on_map or not altimeters:
+            self._filter.widen(MAP_ERROR, 1, depth)
+        else:
+            self._filter.widen(POSITION, 3, depth)
+            self._filter.widen(VELOCITY, 3, depth / state.time)
         return True
 
     def _weigh(self, change: float) -> None:

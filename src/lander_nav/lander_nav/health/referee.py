@@ -6,6 +6,7 @@ sensor's fault, and one that grows is the estimate's. Only the ground can change
 
 import math
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from lander_nav import state as states
 from lander_nav.health.monitor import MONITOR, STEADY_OFFSET
 from lander_nav.health.news import News
 from lander_nav.health.voting import Voting
+from lander_nav.kalman import LEAST_VARIANCE
 from lander_nav.state import MAP_ERROR, Filter, Tuning
 
 _NOISY = 25.0  # times the data sheet's variance
@@ -47,6 +49,21 @@ class Case:
     heard_s: float = 0.0
     period_s: float = 0.0
     noisy: bool = False
+
+
+class _Evidence(NamedTuple):
+    """What a run of refused samples shows."""
+
+    latest: Array  # residual
+    span_s: float
+    step: float  # of the residual, at the start of the run
+    stepped: bool  # by more than chance
+    growing: bool
+    scatter: float  # its variance, over that which the sensor is credited with
+    share_of_offset: float
+    first_time: bool  # no sample of this sensor has ever been fused
+    vouched: bool  # a sensor that measures the same agrees with the estimate
+    seconded: bool  # another disagrees too, and one fault is far likelier than two
 
 
 class Referee:
@@ -117,93 +134,75 @@ class Referee:
             return False
         if case.kind == RANGE and self._filter.state.time - self.rough_s < _RECENT_S:
             return False
-        change, sigma = residual - case.offset, np.sqrt(variance)
-        if np.linalg.norm(residual / sigma) < 0.5 * np.linalg.norm(case.offset / sigma):
-            return False
-        relief = 0.25 * np.abs(case.offset)
-        return bool((np.abs(change) <= self._tuning.gate_sigma * sigma + relief).all())
+        allowed = self._tuning.gate_sigma * np.sqrt(variance) + 0.25 * np.abs(case.offset)
+        near = bool((np.abs(residual - case.offset) <= allowed).all())
+        return near and _share(residual, case.offset, variance) >= 0.5
 
     def _judge(self, sensor: int, noise: Array) -> None:
         case, monitor = self.cases[sensor], self.monitors[sensor]
-        residuals, span_s = np.array(case.residuals), case.times[-1] - case.times[0]
-        case.times, case.residuals = [], []
-        noise = np.maximum(noise, 1e-24)
-        scatter = np.median(np.diff(residuals, 2, axis=0) ** 2 / (6.0 * noise), axis=0).max()
-        if scatter > _NOISY and case.kind in (VELOCITY, ATTITUDE, FIX):
-            monitor.noise_scale *= scatter
-            return
-        latest, chance = residuals[-1], self._tuning.gate_sigma * np.sqrt(2.0 * noise)
-        stepped = bool((np.abs(residuals[0] - case.before) > chance).any())
-        growth = np.abs(latest - residuals[0])
-        growing = bool(
-            (growth > np.maximum(chance, 0.25 * np.abs(residuals[0] - case.before))).any()
-        )
-        first_time = monitor.taken_s == -math.inf and case.offset is None
-        vouched = bool(self.taken_lately(*_WITNESSES[case.kind], but=sensor))
-        # One fault at a time is far likelier than two.
-        seconded = any(
-            len(other.times) > 1
-            and other.offset is None
-            and (other.kind == RANGE or case.kind != RANGE)
-            for other in self.cases.values()
-        )
-
-        sigma = np.sqrt(monitor.variance[: len(latest)])
-        if case.offset is not None and (
-            np.linalg.norm(latest / sigma) < 0.5 * np.linalg.norm(case.offset / sigma)
-        ):
+        seen = self._evidence(sensor, np.maximum(noise, LEAST_VARIANCE))
+        creep_s = _CREEP_SAMPLES * case.period_s
+        if seen.scatter > _NOISY and case.kind != BEARINGS:  # which has its own measure of noise
+            monitor.noise_scale *= seen.scatter
+        elif seen.share_of_offset < 0.5:
             case.offset = None
             self._tell(sensor, "agrees again, and is taken back")
+        elif case.kind == RANGE and self._is_ground(case, seen):
+            self._believe_ground(sensor)
         elif case.kind == RANGE:
-            if scatter > _NOISY and not self._smooth(residuals[:, 0]):
-                monitor.noise_scale *= scatter
-            elif seconded or self._is_ground(
-                case, residuals[0, 0], stepped, growing, vouched, first_time
-            ):
-                self._believe_ground(sensor)
-            else:
-                self.drop(sensor, latest, "is off by more than the ground could explain")
-        elif case.offset is not None and (vouched or stepped or not (growing or seconded)):
-            # Only a residual that has crept on to twice its size shows that the sensor was right.
-            if stepped or vouched:
-                case.offset = latest
-            elif np.linalg.norm(latest / sigma) > 2.0 * np.linalg.norm(case.offset / sigma):
-                self._doubt_estimate(sensor, latest, _CREEP_SAMPLES * case.period_s, False)
-        elif growing or seconded:
-            self._doubt_estimate(sensor, latest, span_s, and_sensor=False)
-        elif vouched if first_time else stepped:
-            self.drop(sensor, latest, "has an offset that nothing else bears out")
+            self.drop(sensor, seen.latest, "is off by more than the ground could explain")
+        elif case.offset is not None and (seen.vouched or seen.stepped):
+            case.offset = seen.latest
+        elif seen.growing or seen.seconded:
+            self._doubt_estimate(sensor, seen.latest, seen.span_s, and_sensor=False)
+        elif case.offset is not None:
+            if seen.share_of_offset > 2.0:  # it has crept on, so the sensor was right after all
+                self._doubt_estimate(sensor, seen.latest, creep_s, and_sensor=False)
+        elif seen.vouched if seen.first_time else seen.stepped:
+            self.drop(sensor, seen.latest, "has an offset that nothing else bears out")
         else:
-            both = case.kind != ATTITUDE or not first_time
-            self._doubt_estimate(sensor, latest, _CREEP_SAMPLES * case.period_s, both, first_time)
+            both = case.kind != ATTITUDE or not seen.first_time
+            self._doubt_estimate(sensor, seen.latest, creep_s, both, at_start=seen.first_time)
 
-    def _smooth(self, residuals: Array) -> bool:
-        """Ground changes by degrees. Noise goes back and forth."""
-        return bool(np.abs(np.diff(residuals)).sum() < 1.5 * np.ptp(residuals))
-
-    def _is_ground(
-        self,
-        case: Case,
-        first: float,
-        stepped: bool,
-        growing: bool,
-        vouched: bool,
-        first_time: bool,
-    ) -> bool:
-        state = self._filter.state
-        if state.time - self.rough_s < _RECENT_S:
-            return True
-        height = state.residual[0]
-        if abs(state.learnt[MAP_ERROR] - height) < 0.5 * abs(height):  # it is back on the map
-            return True
-        small = abs(first - case.before[0]) <= _BOULDER_M + min(
-            case.travel_m, self._tuning.gate_sigma * state.map_sigma
+    def _evidence(self, sensor: int, noise: Array) -> _Evidence:
+        """Sum up the run of refusals, and begin a new one."""
+        case, monitor = self.cases[sensor], self.monitors[sensor]
+        residuals, span_s = np.array(case.residuals), case.times[-1] - case.times[0]
+        case.times, case.residuals = [], []
+        chance = self._tuning.gate_sigma * np.sqrt(2.0 * noise)
+        step, growth = np.abs(residuals[0] - case.before), np.abs(residuals[-1] - residuals[0])
+        # Ground and drift change by degrees. Noise goes back and forth.
+        restless = np.abs(np.diff(residuals, axis=0)).sum(0) > 1.5 * np.ptp(residuals, axis=0)
+        scatter = np.median(np.diff(residuals, 2, axis=0) ** 2, axis=0) / (6.0 * noise)
+        # An altimeter may be at odds because of the ground, so only another can second it.
+        others = (o for o in self.cases.values() if o.kind == RANGE or case.kind != RANGE)
+        return _Evidence(
+            latest=residuals[-1],
+            span_s=span_s,
+            step=float(step.max()),
+            stepped=bool((step > chance).any()),
+            growing=bool((growth > np.maximum(chance, 0.25 * step)).any()),
+            scatter=float((scatter * restless).max()),
+            share_of_offset=_share(residuals[-1], case.offset, monitor.variance[: len(noise)]),
+            first_time=monitor.taken_s == -math.inf and case.offset is None,
+            vouched=bool(self.taken_lately(*_WITNESSES[case.kind], but=sensor)),
+            seconded=any(len(other.times) > 1 and other.offset is None for other in others),
         )
+
+    def _is_ground(self, case: Case, seen: _Evidence) -> bool:
+        state = self._filter.state
+        height = state.residual[0]
+        back_on_the_map = abs(state.learnt[MAP_ERROR] - height) < 0.5 * abs(height)
+        if back_on_the_map or seen.seconded or state.time - self.rough_s < _RECENT_S:
+            return True
+        if seen.first_time:
+            return not seen.vouched
         if case.offset is not None:
-            return (growing or not stepped) and not vouched
-        if first_time:
-            return not vouched
-        return growing or small or not (stepped or vouched)
+            return (seen.growing or not seen.stepped) and not seen.vouched
+        slope_m = min(case.travel_m, self._tuning.gate_sigma * state.map_sigma)
+        return (
+            seen.growing or seen.step <= _BOULDER_M + slope_m or not (seen.stepped or seen.vouched)
+        )
 
     def _believe_ground(self, sensor: int) -> None:
         case, monitor, state = self.cases[sensor], self.monitors[sensor], self._filter.state
@@ -255,3 +254,10 @@ class Referee:
 
     def _tell(self, sensor: int, text: str) -> None:
         self._news.tell(sensor, f"Sensor {self._news.name(sensor)} {text}.")
+
+
+def _share(residual: Array, offset: Array | None, variance: Array) -> float:
+    """How large a residual is against the offset for which its sensor was dropped; else 1."""
+    if offset is None:
+        return 1.0
+    return math.sqrt((residual**2 / variance).sum() / (offset**2 / variance).sum())

@@ -61,11 +61,6 @@ class Ballot:
 
     def _settle(self) -> None:
         alive = self._alive()
-        for n, triad in enumerate(self._triads):
-            if triad.stuck:
-                self.tell("are frozen or read zero, and are dropped", n)
-            elif n not in self._dropped and self._said(n).endswith("dropped.") and triad.alive:
-                self.tell("are taken back", n)
         candidates = [n for n in alive if n not in self._dropped] or alive
         chosen = -1
         if candidates:
@@ -75,6 +70,11 @@ class Ballot:
                 chosen = self._elect(alive if self._unsettled is not None else candidates)
             self._use(chosen)
             self._review(alive, chosen)
+        for n, triad in enumerate(self._triads):
+            if triad.stuck:
+                self.tell("are frozen or read zero, and are dropped", n)
+            elif n not in self._dropped and self._said(n).endswith("dropped.") and triad.alive:
+                self.tell("are taken back", n)
         self._channel.chosen = chosen
         self._channel.calm = len(alive) == len(self._triads) and not self._dropped
 
