@@ -32,6 +32,7 @@ from lander_core.stages import (
     rotate,
     scale,
     sub,
+    unit,
     vec,
 )
 from lander_guidance.engine import main_engine
@@ -44,8 +45,10 @@ _STRENGTH_ERROR, _STRENGTH_CHANGE = 0.04, 0.015  # of the engine's thrust
 _SHORTFALL_S, _FURTHER_SHORTFALL_S = 2.0, 1.0  # of full thrust, asked for and not given
 _SHORTFALL_MEMORY_S = 20.0
 _SIGMAS = 3.0
+_OUT_SHARE, _STEADY_S = 0.1, 1.0
 
 _BETWEEN_LOOKS_S = 2.0
+_RECHECK_S = 60.0  # after trouble, since a rehearsal is less sure of a far end
 _PATIENCE_S = 15.0  # a range is awaited for as long as a fallback could still follow this later
 _NEARER = 0.6  # each site tried on the way to an unreachable one is at this share of the last
 _LEAST_MOVE_M = 10.0
@@ -67,9 +70,12 @@ class Supervisor:
             thirsty=False,  # the law's time to go is longer than the vehicle could hover
             troubled=False,
             doomed=False,  # the last look found no safe way, so look again
+            behind=False,
             blind=False,
             doubt_m=0.0,
             strength=1.0,  # of the engine, at the last look
+            recent_strength=1.0,
+            steady_s=0.0,  # when that will count as steady
             shortfall=ZERO,
             time_s=0.0,
             next_look_s=0.0,
@@ -83,7 +89,8 @@ class Supervisor:
 
     def make_for(self, site: Site) -> None:
         """Take a new site, or the one on the way to it that brings the vehicle nearest safely."""
-        mission, self._state.troubled = self._mission, True
+        mission, state = self._mission, self._state
+        state.troubled, state.next_look_s = True, mission.bus.record.estimate.time_s
         end = self._end_at(site) if mission.phase.fallback else site.position_fixed
         short_m = math.inf if end is None else math.dist(end, site.position_fixed)
         if short_m > self._near_m:
@@ -206,7 +213,9 @@ class Supervisor:
             return f"The engine gives {strength:.0%} of its thrust."
         if state.thirsty:
             return "The propellant will not last."
-        return "The engine has not given the push that guidance asked for."
+        if state.behind:
+            return "The engine has not given the push that guidance asked for."
+        return "The landing is no longer safe as planned."
 
 
 @kernel
@@ -216,13 +225,17 @@ def _watch(state: Record, bus: Record) -> int:
     gain, sensed = vec(estimate.thrust_gain_body), vec(estimate.specific_force_body)
     # A law may ask for too much by design, so that counts only after other trouble.
     asked_n = asked.thrust_n if state.troubled else min(asked.thrust_n, state.full_n)
-    wanted = rotate(quat(asked.q_inertial_body), scale(gain, asked_n / estimate.mass_kg))
+    push_body = scale(unit(gain), state.strength * asked_n / estimate.mass_kg)
+    wanted = rotate(quat(asked.q_inertial_body), push_body)
     if math.isfinite(norm(sensed)):
         missing = sub(wanted, rotate(quat(estimate.q_inertial_body), sensed))
         kept = scale(vec(state.shortfall), math.exp(-step / _SHORTFALL_MEMORY_S))
         put(state.shortfall, add_scaled(kept, missing, step) if asked_n > 0.0 else kept)
-    # While the engine is out, there is nothing to decide.
-    if estimate.time_s < state.next_look_s or norm(sensed) < 0.1 * norm(wanted):
+    # Nothing can be decided while the engine is out, or its strength is still changing.
+    out = norm(gain) < _OUT_SHARE or norm(sensed) < _OUT_SHARE * norm(wanted)
+    if out or abs(norm(gain) - state.recent_strength) > _STRENGTH_ERROR:
+        state.recent_strength, state.steady_s = norm(gain), estimate.time_s + _STEADY_S
+    if estimate.time_s < max(state.next_look_s, state.steady_s):
         return NEXT
 
     state.doubt_m, state.blind = (
@@ -230,7 +243,7 @@ def _watch(state: Record, bus: Record) -> int:
         bus.progress.height_unconfirmed,
     )
     shortfall_s = norm(vec(state.shortfall)) * estimate.mass_kg / state.full_n
-    behind = shortfall_s > (_FURTHER_SHORTFALL_S if state.troubled else _SHORTFALL_S)
+    state.behind = shortfall_s > (_FURTHER_SHORTFALL_S if state.troubled else _SHORTFALL_S)
     change = abs(norm(gain) - state.strength)
     changed = change > (_STRENGTH_CHANGE if state.troubled else _STRENGTH_ERROR)
     weight_n = (
@@ -238,4 +251,6 @@ def _watch(state: Record, bus: Record) -> int:
     )
     hovering_s = (estimate.mass_kg - state.dry_kg) * state.exhaust_speed / weight_n
     state.thirsty = asked_n > 0.0 and asked.time_to_go_s > hovering_s
-    return ATTEND if state.blind or behind or changed or state.thirsty or state.doomed else NEXT
+    stale = state.troubled and asked_n > 0.0 and estimate.time_s > state.next_look_s + _RECHECK_S
+    worried = state.behind or changed or stale or state.blind or state.thirsty or state.doomed
+    return ATTEND if worried else NEXT
