@@ -39,7 +39,8 @@ def resolve(root: Node, inspect: Callable[[Scenario], None] = lambda _: None) ->
             root = _blank(root, key)
         scenario = validate(Scenario, root)
     inspect(scenario)
-    open_keys = frozenset([*written, *_left_out(scenario)])
+    # A passive body has no flight software in its file, and none to tune.
+    open_keys = frozenset([*written, *(key for key in _left_out(scenario) if root.child(key[0]))])
     found = dict(_from_plugins(scenario, open_keys))
     open_keys = open_keys.difference(found)
     if any(key[0] not in ("control", "navigation") for key in open_keys):
