@@ -1,4 +1,4 @@
-"""Write scenario-keys.md from the models: `bin/run python docs/generate_keys.py`."""
+"""Write the generated reference pages: `bin/run python docs/generate_keys.py`."""
 
 import json
 from collections.abc import Iterator
@@ -6,6 +6,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args, get_origin
 
+import generate_names
 from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
@@ -81,3 +82,4 @@ def _rounded(text: str) -> float:
 
 if __name__ == "__main__":
     PAGE.write_text(page(), encoding="utf-8")
+    PAGE.with_name("python.md").write_text(generate_names.page(), encoding="utf-8")

@@ -1,20 +1,38 @@
 """The manual and the public names stay in step with the code."""
 
-import ast
 import re
-import runpy
+from dataclasses import fields
+from importlib import import_module
 from pathlib import Path
 
 import pytest
 
 from lander_core.loading import load_scenario
+from lander_core.signals import Demand, Result
+from lander_core.truth import Truth
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
-def test_the_list_of_keys_is_current_and_complete():
-    page = runpy.run_path(str(ROOT / "docs/generate_keys.py"))["page"]()
+@pytest.fixture
+def generator(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "docs")
+    return import_module
+
+
+def test_the_list_of_python_names_is_current(generator):
+    page = generator("generate_names").page()
+    stored = (ROOT / "docs/reference/python.md").read_text("utf-8")
+    assert stored == page, "run docs/generate_keys.py"
+    for record in (Demand, Result, Truth):
+        section = page.partition(f"### {record.__name__}\n")[2].partition("##")[0]
+        assert all(f"\n    {field.name}: " in section for field in fields(record))
+    assert "0 is off" in page  # a field's comment
+
+
+def test_the_list_of_keys_is_current_and_complete(generator):
+    page = generator("generate_keys").page()
     assert (ROOT / "docs/reference/scenario-keys.md").read_text("utf-8") == page, (
         "run docs/generate_keys.py"
     )
@@ -42,14 +60,8 @@ def test_the_example_scenario_loads(tmp_path):
     assert len(load_scenario(tmp_path / "example.yaml").faults) == 2
 
 
-def test_the_public_names_are_the_promised_ones():
+def test_the_public_names_are_the_promised_ones(generator):
     """Add to the list with care, and never take a released name from it."""
-    public = set()
-    for path in ROOT.glob("src/*/lander_*/**/*.py"):
-        module = ".".join(path.relative_to(ROOT).with_suffix("").parts[2:]).removesuffix(
-            ".__init__"
-        )
-        for node in ast.parse(path.read_text("utf-8")).body:
-            if isinstance(node, ast.Assign) and ast.unparse(node.targets[0]) == "__all__":
-                public |= {f"{module}.{name}" for name in ast.literal_eval(node.value)}
+    modules = generator("generate_names").modules().values()
+    public = {f"{module.name}.{name}" for module in modules for name in module.public}
     assert public == set((ROOT / "test/fixtures/public-names.txt").read_text().split())
