@@ -20,6 +20,8 @@ Units are SI and radians unless a name says otherwise, and [concepts](../guides/
 the frames. An `Array` is a NumPy array of floats, and a default of `...` is made afresh for each
 object. A class's *keys* are attributes too, and [scenario keys](scenario-keys.md) explains each.
 [Writing a plugin](../guides/plugins.md) shows the names in use.
+
+<!-- fmt:off -->
 """
 _RECORDS = {"BUS": BUS, "QUERY": QUERY}
 _FIRST = ("lander_tools.api", "lander_core.signals", "lander_core.interfaces", "lander_core.truth")
