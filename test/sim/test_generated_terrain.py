@@ -1,4 +1,5 @@
 import math
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -11,6 +12,7 @@ from lander_core.frames import SiteFrame
 from lander_core.interfaces import Setting
 from lander_core.loading import load_scenario
 from lander_core.planet import Planet
+from lander_core.truth import World
 from lander_models.gravity.mascon import Mascon
 from lander_models.terrain.generated import GeneratedTerrain
 from lander_sim.sensors.lidar import Lidar
@@ -104,11 +106,11 @@ def test_mascon_pulls_towards_its_place():
 
 def scan(ground, height_m, tilt_rad=0.0, **params):
     """The points of a scan from above latitude and longitude 0, planet-fixed."""
-    world = SimpleNamespace(
-        scenario=SimpleNamespace(planet=MOON),
-        terrain=ground,
-        random=lambda: np.random.default_rng(0),
+    world = World(
+        load_scenario(Path(__file__).with_name("periselene.yaml")), None, ground, None, 0, ""
     )
+    centre = world.scenario.vehicle.properties_at(15_060)[1].tolist()
+    params |= {"position_m": centre, "position_sigma_m": 0, "misalignment_deg": 0}
     to_inertial = MOON.fixed_to_inertial(1_000.0)
     below = ground.heights(MOON.point(0, 0)[None])[0] if ground else 0.0
     truth = SimpleNamespace(
@@ -116,6 +118,7 @@ def scan(ground, height_m, tilt_rad=0.0, **params):
         position_inertial=to_inertial @ MOON.point(0, 0, below + height_m),
         q_inertial_body=axangle2quat([0, 1, 1], tilt_rad),
         altitude_m=height_m,
+        mass_kg=15_060,
     )
     sample = Lidar(Lidar.Params(**params), world).scan(truth)
     seen = truth.position_inertial + sample.points_body @ quat2mat(truth.q_inertial_body).T

@@ -34,11 +34,9 @@ def test_a_flight_that_runs_long_or_ends_aloft_is_aborted():
 
 
 def test_adding_a_sensor_changes_no_other_draw():
-    plain = fly(seed=4, overrides=["max_duration_s=60", "navigation.plugin=unaided"])
+    unguarded = ["max_duration_s=60", "navigation.plugin=unaided", "fallbacks=[]"]
     extra = ["sensors.stars={plugin: star_tracker}", "sensors.altimeter=null"]
-    assert (
-        fly(seed=4, overrides=["max_duration_s=60", "navigation.plugin=unaided", *extra]) == plain
-    )
+    assert fly(seed=4, overrides=[*unguarded, *extra]) == fly(seed=4, overrides=unguarded)
 
 
 def test_delays_hold_back_samples_and_commands():

@@ -37,7 +37,8 @@ class Bench:
 
 
 def sensor_and_truth(name, *overrides, seed=0, terrain=None, base=NOISE_ALONE):
-    scenario = load_scenario("powered-descent", ["start.uprange_m=0", *base, *overrides])
+    level = "start={uprange_m: 0, attitude_deg: [180, 0, 0], rate_deg_s: [0, 0, 0]}"
+    scenario = load_scenario("powered-descent", [level, *base, *overrides])
     terrain = terrain and Guarded(Choice("terrain", "test", None), terrain)
     bench = Bench(World(scenario, None, terrain, None, seed, name))
     Plant(bench.world, bench.scene)
