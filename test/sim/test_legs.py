@@ -14,6 +14,9 @@ from lander_tools.engines.local import LocalFlight
 
 APOLLO = Path(__file__).parents[2] / "examples/apollo-gear.yaml"
 MASS, GRAVITY, HEIGHT, RADIUS = 7327, 4.9028e12 / 1737400**2, 3.57, 4.24
+LOW_ENGINE = (
+    "vehicle={propellant_kg: 0, engine: {thrust_n: 4e4, isp_s: 300, position_m: [-3.4, 0, 0]}}"
+)
 STIFFNESS = 20000 / (0.01 * RADIUS)
 
 
@@ -71,7 +74,7 @@ def test_it_holds_on_a_slope_only_with_enough_friction():
         (
             3,
             0,
-            ["vehicle.engine={thrust_n: 4e4, isp_s: 300, position_m: [-3.4, 0, 0]}"],
+            [LOW_ENGINE],
             "engine 1",
         ),
         (1, 0, ["start.quaternion=[0, 0, 0, 1]"], "its centre of mass struck"),

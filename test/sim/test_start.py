@@ -71,6 +71,7 @@ def test_a_share_of_the_propellant_is_applied_once(tmp_path):
         (BRICK, "start.position_m=null", "start.velocity_m_s: needs position_m"),
         (BRICK, "start.position_m=[6378000, 0, 0]", "start.position_m: .* 137.0 m under"),
         (BRICK, "phases=[{name: up, guidance: {plugin: coast}}]", "control: expected a value"),
+        (BRICK, "vehicle.engine={thrust_n: 9, isp_s: 300}", "vehicle.propellant_kg: expected a"),
         (ORBIT, "start.on_legs=true", "start.on_legs: the vehicle has no legs"),
     ],
 )

@@ -187,7 +187,7 @@ class Vehicle(Params):
     dry_mass_kg: Positive
     """Without propellant and payloads."""
     propellant_kg: NonNegative = 0.0
-    """One load feeds the engine and the thrusters."""
+    """One load feeds the engines and the thrusters. Required, if there are any."""
     mass_properties: Annotated[tuple[MassPoint, ...], Field(min_length=1, max_length=2)]
     """One point, or two through which inertia and centre of mass vary linearly with mass."""
     engine: Engine | None = None
@@ -295,6 +295,9 @@ class Vehicle(Params):
         for mass in (self.dry_mass_kg, self.mass_kg):
             subject = f"the inertia that mass_properties gives at {mass:g} kg"
             _require_possible(self.properties_at(mass)[0], subject)
+        burns = self.main_engines or self.thrusters.layout
+        if burns and "propellant_kg" not in self.model_fields_set:
+            raise key_error("expected a value, but there is none", "propellant_kg")
         if self.tanks:
             check_tanks(self)
         if self.legs:
