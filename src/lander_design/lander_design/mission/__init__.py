@@ -7,7 +7,7 @@ has a model of is flown in turn, in closed form or nearly so, and settles its ow
 from lander_core.assembly.auto import Key
 from lander_core.scenario import Planning, Scenario
 from lander_design.mission.craft import Craft
-from lander_design.mission.flight import STYLES
+from lander_design.mission.flight import STYLES, Flight
 from lander_design.mission.keys import Keys, Section
 from lander_design.mission.remedies import lack_of_torque, with_remedy
 from lander_design.mission.result import Plan
@@ -31,6 +31,13 @@ def plan(scenario: Scenario, open_keys: frozenset[Key] = frozenset()) -> Plan:
     return _plans[name]
 
 
+def _has_room(flight: Flight) -> bool:
+    """A plan that only just fits gives way to a thriftier one."""
+    margins = margins_of(flight)
+    fits = margins.available_m_s > margins.needed_m_s + 1.5 * margins.reserve_m_s
+    return not flight.shortfalls and (fits or bool(flight.unknown))
+
+
 def _plan(scenario: Scenario, open_keys: frozenset[Key]) -> Plan:
     planning, radius_m = scenario.plan or Planning(), site_radius_m(scenario)
     propulsion, laws = scenario.vehicle.propulsion, {p.guidance.plugin for p in scenario.phases}
@@ -44,10 +51,11 @@ def _plan(scenario: Scenario, open_keys: frozenset[Key]) -> Plan:
     flights = []
     for style in STYLES if open_keys else STYLES[:1]:
         flights.append(fly(scenario, open_keys, craft, style, radius_m, thorough=True))
-        if not flights[-1].shortfalls:
+        if _has_room(flights[-1]):
+            del flights[:-1]
             break
     flight = min(flights, key=how_far_short)
-    shortfalls = [*lack_of_torque(flight), *flight.shortfalls]
+    shortfalls = [*(lack_of_torque(flight) if laws != {"coast"} else ()), *flight.shortfalls]
     if not open_keys:
         shortfalls = [with_remedy(flight, shortfall) for shortfall in shortfalls]
     return Plan(

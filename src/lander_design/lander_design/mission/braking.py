@@ -128,7 +128,7 @@ def _settle_gate(flight: Flight, phases: list[PhaseKeys], wait: PhaseKeys | None
 
 def _steady_share(flight: Flight) -> float:
     """Full thrust, less what a weak engine and the errors of the start may need."""
-    return 0.98 - flight.craft.planning.thrust_error
+    return 0.98 - flight.craft.thrust_allowance
 
 
 def _thrust(flight: Flight, wait: PhaseKeys | None) -> tuple[bool, float]:
@@ -139,7 +139,7 @@ def _thrust(flight: Flight, wait: PhaseKeys | None) -> tuple[bool, float]:
         flight.mass_after(mass_kg, 1.05 * flight.at.speed_m_s, craft.thrust_n / mass_kg) / mass_kg
     )
     least = 1.1 * craft.least_n / craft.thrust_n
-    share = min(max(strongest, least / lighter), _ANALYTIC_SHARE)
+    share = min(max(strongest, least / lighter), _ANALYTIC_SHARE, _steady_share(flight))
     fits = share >= max(weakest, least / lighter) and (flight.style.analytic or share >= strongest)
     is_steady = bool(wait.peek("steady_thrust", not fits)) if wait else not fits
     if is_steady:
@@ -175,7 +175,7 @@ def _fit_range(flight: Flight, wait: PhaseKeys | None, gate: Point) -> Braking |
     craft, is_steady = flight.craft, _thrust(flight, wait)[0] or wait is None
     problem = _problem(flight, gate, is_steady, craft.thrust_n)
     least, most = craft.least_n / flight.mass_kg, craft.thrust_n / flight.mass_kg
-    burn = _solve(problem, gate, least, most * (1.0 - craft.planning.thrust_error))
+    burn = _solve(problem, gate, least, most * (1.0 - craft.thrust_allowance))
     if burn and abs(burn.range_m - flight.at.short_by_m) > 1e-3 * burn.range_m + 10.0:
         near = burn.range_m > flight.at.short_by_m
         flight.fall_short(

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
+import numpy as np
+
 from lander_core.propulsion import Propulsion
 from lander_core.scenario import Planning
 from lander_core.vehicle import Vehicle
@@ -12,6 +14,7 @@ from lander_models.authority import control_authority
 # The published gains suit a vehicle with at least this much angular acceleration to spare.
 _AGILE_RAD_S2 = math.radians(1.0)
 _LIKELY_SHARE = 2.0 / 3.0  # of the allowances, which are three sigma and seldom all used
+_MOST_TRIM = 0.1  # of the thrust; beyond it, thrusters hold the rest
 _SLUGGISH_RAD_S2 = math.radians(0.01)  # keeps the plan of a hopeless vehicle finite
 
 
@@ -55,6 +58,17 @@ class Craft:
         cycles = 1 + vehicle.measurement_delay_cycles + vehicle.command_delay_cycles
         pulse_s = self.propulsion.pulse_n_s / self.propulsion.thrust_n
         return cycles * vehicle.cycle_s + self.propulsion.lag_s + pulse_s
+
+    @cached_property
+    def thrust_allowance(self) -> float:
+        """The share of full thrust that may be missing, by error or by trimming with throttles."""
+        engines, lost = self.vehicle.main_engines, 0.0
+        if len(engines) > 1 and not all(engine.gimbal for engine in engines):
+            places = np.array([engine.position_m for engine in engines])[:, 1:]
+            arm_m = float(np.abs(places - places.mean(axis=0)).mean(axis=0).max())
+            offset_m = self.handling(self.vehicle.mass_kg).offset_needed_m
+            lost = min(offset_m / (arm_m + offset_m), _MOST_TRIM) if arm_m else 0.0
+        return math.hypot(self.planning.thrust_error, lost)
 
     def engine_key(self, name: str) -> str:
         return f"vehicle.engines.N.{name}" if self.vehicle.engines else f"vehicle.engine.{name}"

@@ -35,7 +35,10 @@ def top_of_descent(flight: Flight, phase: PhaseKeys | None, mass_kg: float) -> T
         if not flight.style.hovers or flight.craft.least_n > _HOVERS_BELOW * gravity * last_kg:
             low, high = flight.craft.comfortable(0.5 * (mass_kg + last_kg))
             slowing = max(clip((1.0 + GENTLE) * gravity, low, high) - gravity, 0.01 * gravity)
-            end_m, end_m_s = descent.peek("altitude_m", 0.0), _final_speed(flight, descent)
+            end_m, end_m_s = (
+                descent.peek("altitude_m", 0.0),
+                _final_speed(flight, descent, timed=True),
+            )
             height_m = end_m + (end_m_s + 0.5 * slowing * _TIMED_BURN_S) * _TIMED_BURN_S
             height_m = phase.peek("altitude_m", max(height_m, _PINPOINT_M))
             speed = math.sqrt(end_m_s**2 + 2.0 * slowing * max(height_m - end_m, 0.0))
@@ -47,11 +50,16 @@ def top_of_descent(flight: Flight, phase: PhaseKeys | None, mass_kg: float) -> T
     )
 
 
-def _final_speed(flight: Flight, phase: PhaseKeys) -> float:
-    """Well within the goal's limit, allowing for the ripple of a pulsed engine."""
+def _final_speed(flight: Flight, phase: PhaseKeys, timed: bool) -> float:
+    """Well within the goal's limit, allowing for the ripple of a pulsed engine.
+
+    A timed burn aims lower, since ground that is higher than believed meets it at more speed.
+    """
     ripple = 0.5 * flight.craft.propulsion.pulse_n_s / flight.craft.empty_kg
     limit = flight.limit("max_vertical_speed_m_s")
-    return phase.peek("final_speed_m_s", clip(0.7 * limit - ripple, 0.3 * limit, 0.6 * limit))
+    return phase.peek(
+        "final_speed_m_s", clip(0.7 * limit - ripple, 0.3 * limit, (0.5 if timed else 0.6) * limit)
+    )
 
 
 def _drop_m(flight: Flight) -> float:
@@ -67,11 +75,12 @@ def descend(flight: Flight, phase: PhaseKeys) -> None:
     at, gravity = flight.at, flight.gravity
     flight.point(0.0)
     end_m = phase.settle("altitude_m", _drop_m(flight), digits=2)
-    end_m_s = phase.settle("final_speed_m_s", _final_speed(flight, phase), digits=2)
+    slowing = phase.settle("deceleration_m_s2", 0.0)
+    end_m_s = phase.settle("final_speed_m_s", _final_speed(flight, phase, slowing > 0.0), digits=2)
     # With the engine burning until contact, nothing but the feedback can be left of the miss.
     flight.tune(phase, horizontal_bandwidth_rad_s=0.2 if end_m else 0.35)
     flight.tune(phase, vertical_bandwidth_rad_s=0.5)
-    drop_m, slowing = max(at.height_m - end_m, 0.01), phase.settle("deceleration_m_s2", 0.0)
+    drop_m = max(at.height_m - end_m, 0.01)
     if slowing:
         duration_s = (math.sqrt(end_m_s**2 + 2.0 * slowing * drop_m) - end_m_s) / slowing
         phase.settle("duration_s", duration_s, digits=3)

@@ -118,6 +118,10 @@ def _settle_program(flight: Flight, phase: PhaseKeys) -> _Program | None:
     return _solve(flight, phase, height_m, low_s)
 
 
+def _reserve(flight: Flight, phase: PhaseKeys) -> float:
+    return float(phase.settle("throttle_reserve", flight.craft.thrust_allowance + 0.01, digits=2))
+
+
 def _survey_m(flight: Flight, mass_kg: float) -> float:
     """As published, unless the lidar cannot see so far or the vehicle would sink too slowly."""
     craft, gravity = flight.craft, flight.gravity
@@ -130,7 +134,7 @@ def _survey_m(flight: Flight, mass_kg: float) -> float:
 
 
 def _solve(flight: Flight, phase: PhaseKeys, height_m: float, low_s: float) -> _Program | None:
-    craft, at, reserve = flight.craft, flight.at, phase.given.throttle_reserve
+    craft, at, reserve = flight.craft, flight.at, _reserve(flight, phase)
     high_n = (1.0 - reserve) * craft.thrust_n
     braking = pitch.Braking(
         flight.gm,
@@ -187,7 +191,7 @@ def settle_times_to_land(flight: Flight, reserve_m_s: float) -> None:
 
 def five_arc(flight: Flight, phase: PhaseKeys) -> None:
     flight.tune(phase, bandwidth_rad_s=0.15)
-    craft, gravity, reserve = flight.craft, flight.gravity, phase.given.throttle_reserve
+    craft, gravity, reserve = flight.craft, flight.gravity, _reserve(flight, phase)
     hover = gravity * flight.mass_kg / craft.thrust_n
     most = phase.settle("max_throttle", min(_DIVERT_THRUST * hover, 1.0 - reserve), digits=2)
     alpha = min(_DIVERT_RAD_S2, 0.4 * craft.handling(flight.mass_kg).burning_rad_s2)

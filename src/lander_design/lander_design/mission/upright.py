@@ -73,8 +73,9 @@ def _turn_limits(flight: Flight, phase: PhaseKeys | None, mass_kg: float) -> tup
 def _most_throttle(flight: Flight, mass_kg: float) -> float:
     """A fifth is left to feedback, unless the path itself needs it."""
     craft = flight.craft
+    usual = 0.98 - craft.thrust_allowance
     needed_n = max(2.2 * flight.gravity * mass_kg, 0.2 * craft.least_n + 0.8 * craft.thrust_n)
-    return clip(needed_n / craft.thrust_n, 0.8, max(0.95, 1.0 - _range_share(flight) / 6.0))
+    return clip(needed_n / craft.thrust_n, 0.8, max(usual, 1.0 - _range_share(flight) / 6.0))
 
 
 def _range_share(flight: Flight) -> float:

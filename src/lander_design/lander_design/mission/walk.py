@@ -31,7 +31,7 @@ LAWS: dict[str, Callable[[Flight, PhaseKeys], None]] = {
 
 def how_far_short(flight: Flight) -> tuple[int, float]:
     kinds = {shortfall.of for shortfall in flight.shortfalls}
-    return len(kinds) + len(kinds - {"propellant"}), -flight.mass_kg * (kinds == {"propellant"})
+    return len(kinds) + len(kinds - {"propellant"}), -flight.mass_kg * (kinds <= {"propellant"})
 
 
 def fly(

@@ -64,7 +64,7 @@ class Gains(Params):
 class Tracking(Gains):
     tracking: Literal["open_loop", "feedback", "feed_forward"] = "feed_forward"
     """The plan alone; with feedback; or also cancelling the estimated engine and gravity errors."""
-    throttle_reserve: Annotated[float, Field(ge=0, le=0.5)] = 0.04
+    throttle_reserve: Annotated[float, Field(ge=0, le=0.5), AUTO] = 0.04
     """The plan keeps this share away from each end of the throttle's range, for corrections."""
 
 
