@@ -101,6 +101,7 @@ class Tracker(Law):
             bandwidth=0.0 if mode == "open_loop" else gains.bandwidth_rad_s,
             max_correction=math.tan(math.radians(gains.max_correction_deg)),
             cycle_s=onboard.vehicle.cycle_s,
+            thrust_n=main_engine(onboard).thrust_n,
             rows=reference(np.zeros(0, _ROW)),
             start_s=0.0,
             time_s=math.nan,
@@ -185,6 +186,14 @@ def track(tracker: Record, bus: Record) -> None:
     # The vertical has turned since the shift was made; it must not change the planned height.
     error = sub(scale(unit(add(goal, shift)), norm(goal)), position)
     slip = sub(vec(planned.velocity), velocity)
+    if tracker.feed_forward:
+        # An altimeter that comes into range can move the height by a kilometre. Close the gap no
+        # faster than the thrust to spare can stop, in the distance and in the time that are left.
+        most = tracker.thrust_n * norm(vec(estimate.thrust_gain_body)) / estimate.mass_kg
+        spare = max(0.5 * (most - planned.push), 0.01 * planned.push)
+        closing = min(math.sqrt(2.0 * spare * norm(error)), spare * demand.time_to_go_s)
+        if norm(error) * omega > 2.0 * _DAMPING * closing:
+            error = scale(unit(error), 2.0 * _DAMPING * closing / omega)
     correction = add_scaled(scale(error, omega * omega), slip, 2.0 * _DAMPING * omega)
     if tracker.feed_forward:
         correction = sub(correction, vec(estimate.gravity_anomaly_inertial))
