@@ -55,8 +55,8 @@ def test_landers_like_flown_ones_land_or_are_refused_before_they_burn(mass, name
         assert "min_throttle" in result.reason
     else:
         assert result.outcome == "landed", result.reason
-        assert result.propellant_kg == pytest.approx(
-            sum(leg.propellant_kg for leg in verdict.legs), rel=0.025
+        assert fly(scenario).propellant_kg == pytest.approx(
+            sum(leg.propellant_kg for leg in verdict.legs), rel=0.01
         )
 
 

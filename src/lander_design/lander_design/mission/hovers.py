@@ -22,6 +22,7 @@ _DIVERT_THRUST = 2.44  # times the weight
 _DIVERT_RAD_S2 = math.radians(1.0)
 
 _LOWEST_SURVEY_M, _LONGEST_DIVERT_S = 600.0, 120.0
+_LEAST_KEPT_S = 6.0  # of hovering, which no divert may spend
 _OVERSHOOT_RAD = math.radians(8.0)  # in stopping the turn with which braking ends
 
 
@@ -181,11 +182,12 @@ def survey(flight: Flight, phase: PhaseKeys) -> None:
 
 def settle_times_to_land(flight: Flight, reserve_m_s: float) -> None:
     """A survey spends on reach only what the rest of the plan and the reserve leave."""
+    kept_m_s = max(0.25 * reserve_m_s, _LEAST_KEPT_S * flight.gravity)
     for phase in flight.phases:
         names = [leg.phase for leg in flight.legs]
         if phase.law == "survey" and phase.name in names:
             later = flight.legs[names.index(phase.name) + 1 :]
-            delta_v = sum(leg.delta_v_m_s for leg in later) + 0.25 * reserve_m_s
+            delta_v = sum(leg.delta_v_m_s for leg in later) + kept_m_s
             phase.settle("time_to_land_s", phase.given.scan_lead_s + delta_v / flight.gravity, 3)
 
 
