@@ -84,3 +84,11 @@ def test_an_estimate_needs_only_its_place_and_mass_and_a_command_nothing(hop):
     assert first_fault(topics.ESTIMATE, estimate, vehicle) == ""
     estimate.thrust_gain_body = [0.0, 0.0, 0.0]
     assert first_fault(topics.ESTIMATE, estimate, vehicle).startswith("thrust_gain_body is")
+
+
+def test_a_first_answer_that_was_lost_is_asked_for_again(probe, hop):
+    user = probe(OTHERS, hop, replaced=[graph.GUIDANCE])
+    estimates = user.collect(topics.ESTIMATE)
+    user.publisher(topics.GUIDANCE)
+    user.spin_until(lambda: len(estimates) == 2)
+    assert [read_stamp(estimate) for estimate in estimates] == [0, 0]

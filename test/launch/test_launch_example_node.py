@@ -11,7 +11,9 @@ EXAMPLE = Path(__file__).parents[2] / "examples" / "guidance_node"
 
 @contextmanager
 def running(*command):
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
+    ) as process:
         try:
             yield process
         finally:
@@ -36,7 +38,8 @@ def fly(folder, kill):
         with running(*node):
             output, _ = flight.communicate(timeout=300)
     assert flight.returncode == 0, output
-    assert ("is sent again" in output) == kill
+    assert "is sent again" in output or not kill
+    assert "RuntimeWarning" not in output
     return json.loads((folder / "summary.json").read_text())
 
 

@@ -74,12 +74,12 @@ def test_the_example_flies_alike_on_both_engines_and_as_in_python(lander, build,
     library = build(ROOT / "examples" / "apollo_c" / "apollo.c")
     use_plugins(library, ROOT / "examples" / "apollo_guidance" / "apollo_guidance.py")
     swap = "phases.upright.guidance.plugin="
-    in_c, in_python = (fly(seed=4, overrides=[swap + name]) for name in ("apollo_c", "apollo"))
+    in_c, in_python = (fly(overrides=[swap + name]) for name in ("apollo_c", "apollo"))
     assert in_c.outcome == in_python.outcome == "landed"
     apart = (in_c.metrics[key] - in_python.metrics[key] for key in ("miss_east_m", "miss_north_m"))
     assert math.hypot(*apart) < 0.01
     if not unavailable():
-        options = ("--seed", 4, "--set", swap + "apollo_c", "--no-record", "--json")
+        options = ("--set", swap + "apollo_c", "--no-record", "--json")
         on_ros = lander("fly", "--engine", "ros", "--plugin", library, *options).json
         assert on_ros["digest"] == in_c.digest
 

@@ -17,6 +17,7 @@ from lander_ros.wire.sensors import sample_message
 
 REPEAT_PERIOD_S = 0.5
 STALE_PATIENCE_S = 5.0  # for the right answer to follow one with an earlier stamp
+START_PATIENCE_S = 10.0
 
 
 class CyclePublisher:
@@ -25,10 +26,10 @@ class CyclePublisher:
         self._sheets = {name: choice.params for name, choice in node.scenario.sensors.items()}
         self._topics = topics.sensor_topics(node.scenario)
         self._cycle: Cycle | None = None
-        self._next_look_s = math.inf
+        self._began_s = self._next_look_s = math.inf
         self._players: set[bytes] | None = None  # the publishers that answered the last cycle
         self._repeated_ns: deque[int] = deque(maxlen=8)
-        self._answered: set[graph.Role] = set()
+        self._answered: dict[graph.Role, float] = {}  # and when
         self._wrong: dict[graph.Role, tuple[int, float]] = {}  # a stamp, and when to give up
         self._echoes = [topics.ENGINE_ECHO] if topics.engine_topics(node.scenario) else []
         node.advertise(topics.CLOCK, *self._topics.values(), *self._echoes, topics.CYCLE)
@@ -37,6 +38,7 @@ class CyclePublisher:
         if self._players is None or self._node.stamp_ns in self._repeated_ns:
             self._players = self._publishers()
         self._cycle, self._node.stamp_ns = cycle, cycle.stamp_ns
+        self._began_s = time.monotonic()
         self._answered.clear()
         self._wrong.clear()
         if self._node.wanted(topics.CLOCK):
@@ -46,8 +48,8 @@ class CyclePublisher:
 
     def note_answer(self, role: graph.Role, stamp_ns: int) -> None:
         if stamp_ns == self._node.stamp_ns:
-            self._answered.add(role)
-        elif stamp_ns not in self._repeated_ns:
+            self._answered.setdefault(role, time.monotonic())
+        elif stamp_ns == 0 or stamp_ns not in self._repeated_ns:  # 0 may be no stamp at all
             stale = 0 <= stamp_ns < self._node.stamp_ns
             patience_s = STALE_PATIENCE_S if stale else REPEAT_PERIOD_S
             self._wrong.setdefault(role, (stamp_ns, time.monotonic() + patience_s))
@@ -69,13 +71,25 @@ class CyclePublisher:
                         f"that of the message that it answers, {self._cycle.stamp_ns / 1e9} s",
                     )
                 return
-        if not self._publishers() <= (self._players or set()):
+        if not self._publishers() <= (self._players or set()) or self._missed_the_start(now_s):
             if self._cycle.stamp_ns not in self._repeated_ns:
                 self._repeated_ns.append(self._cycle.stamp_ns)
                 self._node.ros.get_logger().info(
-                    f"A node has started anew, so cycle {self._cycle.index} is sent again."
+                    f"A node has started anew or late, so cycle {self._cycle.index} is sent again."
                 )
             self._send(self._cycle)
+
+    def _missed_the_start(self, now_s: float) -> bool:
+        """Someone else's node may answer before it has found ours, which we cannot see."""
+        if self._cycle is None or self._cycle.index:
+            return False
+        asked_s = self._began_s
+        for role in graph.FLIGHT_SOFTWARE:
+            if role not in self._answered:
+                foreign = role.name in self._node.settings.replaced
+                return foreign and now_s > asked_s + START_PATIENCE_S
+            asked_s = self._answered[role]
+        return False
 
     def _send(self, cycle: Cycle) -> None:
         """The cycle goes last, so that navigation seldom has to wait for a sample."""

@@ -69,7 +69,7 @@ class SimulatorNode(LanderNode[SimulatorParams]):
         self._engines = EngineInbox(self, topics.ENGINE_COMMAND, (graph.CONTROL,))
         self._unpaired: deque[Command] = deque(maxlen=topics.COMMAND.depth)
         self.subscribe(topics.COMMAND, self._on_command)
-        if graph.NAVIGATION.name in settings.replaced:
+        if settings.replaced:
             self.subscribe(topics.ESTIMATE, self._on_estimate)
         self.subscribe(graph.RECORDED, self._on_recorded)
         self.ros.create_service(SetBool, "pause", self._pause)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from transforms3d.quaternions import qmult, quat2mat
 
-from lander_core.assembly.flight_software import start_axes
+from lander_core.assembly.flight_software import site_frame, start_axes
 from lander_core.maths.vector import Array
 from lander_core.planet import Planet
 from lander_core.samples import ScanSample
@@ -98,6 +98,7 @@ class _Reducer:
         self._parts: dict[str, list[Array]] = defaultdict(list)
         self._within, self._compared = np.zeros((3, 3)), 0
         self._site: Site | None = None
+        self._home = Site(site_frame(scenario).origin_fixed)
         self._last_pose = np.zeros((0, 12))
         self._tracks = Tracks(
             firing_s=np.zeros((len(scenario.vehicle.thrusters.layout), FIRING_COLUMNS)),
@@ -167,7 +168,8 @@ class _Reducer:
                 state.position_inertial, state.velocity_inertial
             )
             tracks.phase_entries.append((state.altitude_m, float(np.linalg.norm(velocity))))
-        self._site = guidance.site
+        named = guidance.site.position_fixed.any()  # zeros stand for the scenario's site
+        self._site = guidance.site if named else self._home
         for view in tracks.views:
             if view.scan.stamp_ns == guidance.site.sighted_ns:
                 view.site = guidance.site

@@ -109,6 +109,8 @@ class History:
                 row["true_then"] = _state(estimate.time_s, then)
         if guidance:
             row["demand"], row["site"] = guidance.demand.thrust_n, guidance.site.position_fixed
+            if not guidance.site.position_fixed.any():  # zeros stand for the scenario's site
+                row["site"] = self._frame.origin_fixed
             if guidance.demand.hold_attitude:
                 row["target"] = guidance.demand.q_inertial_body
         if command:

@@ -143,7 +143,9 @@ class Scene:
         if site.position_fixed.tolist() != self._site:
             self._site = site.position_fixed.tolist()
             place = self._viewpoint.place(site.position_fixed)
-            if site.sighted_ns >= 0:  # a piece of real ground, wherever navigation believes it is
+            if not site.position_fixed.any():  # it stands for the scenario's site
+                place = np.zeros(3)
+            elif site.sighted_ns >= 0:  # a piece of real ground, wherever navigation believes it is
                 place = self._seen_from(state, time_s, site.sighting_body)
             mark = rr.Points3D(
                 [place], colors=[parts.SITE], radii=rr.Radius.ui_points(5.0), labels=["site"]
