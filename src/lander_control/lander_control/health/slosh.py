@@ -1,7 +1,8 @@
 """How far the liquid's swing may spoil a window's residuals.
 
 A pendulum of weight W that swings by θ pushes sideways with about W θ, and along the axis with up
-to 3 W θ². A gentle swing matches no fault, so only what exceeds it is allowed for.
+to 3 W θ², though never much harder than sideways. A gentle swing matches no fault, so only what
+exceeds it is allowed for.
 """
 
 import math
@@ -39,10 +40,10 @@ def slosh_allowance(vehicle: Vehicle, window: Record) -> Stage:
 def _allow_for_slosh(state: Record, bus: Record) -> int:
     window = linked(state.window)
     weight = state.swinging_share * max(window.thrust, state.least_thrust)
-    swing = math.hypot(window.force[1], window.force[2]) / weight
+    sideways = math.hypot(window.force[1], window.force[2])
+    heave = min(3.0 * weight * ((sideways / weight) ** 2 - _GENTLE_RAD**2), 2.0 * sideways)
     window.slosh_force *= math.exp(-window.length / _MEMORY_S)
-    if swing > _GENTLE_RAD:
-        heave = 3.0 * weight * (min(swing, 1.0) ** 2 - _GENTLE_RAD**2)
-        window.slosh_force = max(window.slosh_force, heave)
+    if heave > window.slosh_force:  # never for a NaN
+        window.slosh_force = heave
     window.slosh_torque = window.slosh_force * state.arm
     return NEXT
