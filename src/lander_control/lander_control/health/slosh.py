@@ -1,8 +1,8 @@
 """How far the liquid's swing may spoil a window's residuals.
 
 A pendulum of weight W that swings by θ pushes sideways with about W θ, and along the axis with up
-to 3 W θ², though never much harder than sideways. A gentle swing matches no fault, so only what
-exceeds it is allowed for.
+to 3 W θ², though at most three times as hard as sideways. That matters only in a wide swing. Even a
+gentle one gives a torque, which could pass for that of a dead thruster.
 """
 
 import math
@@ -18,7 +18,8 @@ from lander_core.vehicle import Vehicle
 _GENTLE_RAD = 0.2
 _TYPICAL = 0.6  # share of the most that ever swings
 _LEAST_THRUST_SHARE = 0.3  # so that the tail of a burn does not make every swing seem wide
-_MEMORY_S = 15.0
+_TORQUE_SHARE = 0.3  # of the sideways force on the longest arm, one sigma
+_MEMORY_S = 30.0
 
 
 def slosh_allowance(vehicle: Vehicle, window: Record) -> Stage:
@@ -41,9 +42,9 @@ def _allow_for_slosh(state: Record, bus: Record) -> int:
     window = linked(state.window)
     weight = state.swinging_share * max(window.thrust, state.least_thrust)
     sideways = math.hypot(window.force[1], window.force[2])
-    heave = min(3.0 * weight * ((sideways / weight) ** 2 - _GENTLE_RAD**2), 2.0 * sideways)
+    heave = min(3.0 * weight * ((sideways / weight) ** 2 - _GENTLE_RAD**2), 3.0 * sideways)
     window.slosh_force *= math.exp(-window.length / _MEMORY_S)
     if heave > window.slosh_force:  # never for a NaN
         window.slosh_force = heave
-    window.slosh_torque = window.slosh_force * state.arm
+    window.slosh_torque = (window.slosh_force + _TORQUE_SHARE * sideways) * state.arm
     return NEXT

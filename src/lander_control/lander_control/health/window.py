@@ -20,6 +20,7 @@ from lander_models.load import torque_about
 from lander_models.torques import Body, bending_mode, body_at, gyroscopic_torque, mode_kick
 
 _WINDOW_S = 0.2
+_MASS_TIME_S = 60.0  # navigation may at first take a change of thrust for one of mass
 
 # `pushing` and `turning` are a thruster's share of full thrust, as force and torque see it.
 _JET = layout(area=NUMBER, moment=NUMBER, late=NUMBER, pushing=NUMBER, turning=NUMBER)
@@ -40,6 +41,7 @@ class Window:
             memory=link_to(memory),
             followers=followers,
             usual_length=self.length_s,
+            mass=vehicle.mass_kg,
             bending_rate=ZERO,  # what the mode adds to this cycle's mean rate
             # Sums over the window so far.
             elapsed=0.0,
@@ -112,7 +114,10 @@ def _gather(window: Record, bus: Record) -> int:
 def _add_cycle(window: Record, memory: Record, estimate: Record) -> None:
     sent, start, interval = just_measured(memory), window.elapsed, memory.interval
     rate = sub(vec(estimate.mean_rate_body), vec(window.bending_rate))
-    force = scale(vec(estimate.specific_force_body), estimate.mass_kg)
+    window.mass -= sent.burn.total.flow + sent.pulses.total.flow
+    trust = 1.0 if memory.jolted else interval / _MASS_TIME_S
+    window.mass += trust * (estimate.mass_kg - window.mass)
+    force = scale(vec(estimate.specific_force_body), window.mass)
     put(window.turn, add_scaled(vec(window.turn), rate, interval))
     put(window.impulse, add_scaled(vec(window.impulse), force, interval))
     window.elapsed += interval

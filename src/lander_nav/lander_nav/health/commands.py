@@ -87,7 +87,9 @@ class CommandCheck:
         # Thrust that was not asked for, or that has not died away, may be an engine stuck on.
         odd = sideways > 0.0 and not (check.burning and tilt)
         since_s, self._heard_s = state.time - self._heard_s - state.step, float(state.time)
-        self._at_odds_s = max(self._at_odds_s - since_s, 0.0) + state.step * odd
+        # A drift's long cycles alone must not use up the time in which control finds a thruster.
+        counted_s = min(state.step, 0.25 * _PATIENCE_S)
+        self._at_odds_s = max(self._at_odds_s - since_s, 0.0) + counted_s * odd
 
         thrust = max(push, abs(residual[0]))
         impossible = sideways > self._stray_n / state.mass + thrust * max(tilt, 0.01)
