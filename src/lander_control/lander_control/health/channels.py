@@ -81,8 +81,8 @@ def innovate(channels: Record, window: Record, memory: Record) -> float:
     for axis in range(3):
         _begin(channels.force[axis], window.force[axis], window.thrust)
         _begin(channels.torque[axis], window.torque[axis], window.turning_thrust)
-        channels.torque[axis].variance += gyroscopic_error**2 + window.slosh_torque**2
-        channels.force[axis].variance += window.slosh_force**2
+        channels.torque[axis].variance += gyroscopic_error**2 + window.slosh_torque[axis] ** 2
+        channels.force[axis].variance += window.slosh_force[axis] ** 2
     _allow_for_thrusters(channels, window, memory.valves)
     _allow_for_engines(channels, window, memory.engines)
     misfit = 0.0

@@ -122,7 +122,7 @@ def _doubt(monitor: Record, window: Record, memory: Record) -> float:
     monitor.transient = max(_LAG_ERROR * transient, 0.5 * monitor.transient)
     for n in range(memory.valves.count):
         pulses += window.jets[n].pushing * abs(memory.valves.each[n].full.force[0])
-    return float(monitor.transient + pulses + monitor.bias + window.slosh_force)
+    return float(monitor.transient + pulses + monitor.bias + window.slosh_force[0])
 
 
 @kernel

@@ -58,8 +58,8 @@ class Window:
             turning_thrust=0.0,  # and as torque does
             force=ZERO,  # the residuals
             torque=ZERO,
-            slosh_force=0.0,  # how far a wide swing of the liquid may have spoilt them
-            slosh_torque=0.0,
+            slosh_force=ZERO,  # how far the liquid's swing may have spoilt them
+            slosh_torque=ZERO,
             blind_windows=1,  # that are still to be passed over
         )
         self.stages = [Stage(_gather, self.state)]
