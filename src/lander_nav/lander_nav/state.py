@@ -99,10 +99,13 @@ class Filter:
         view: Array = self.state["covariance"][:size, :size]
         return view
 
+    def has_room(self, count: int) -> bool:
+        return bool(self.state.size_in_use + count <= MAX_STATES - _SPARE_STATES)
+
     def add_states(self, sigmas: Sequence[float], spare: bool = False) -> int:
         """Append constants that start at zero, and return the index of the first."""
         first = int(self.state.size_in_use)
-        if first + len(sigmas) > MAX_STATES - _SPARE_STATES * (not spare):
+        if not (spare or self.has_room(len(sigmas))):
             raise InputError("sensors: too many for the filter to estimate the errors of all")
         self.state.size_in_use = first + len(sigmas)
         self.restart(first, sigmas)

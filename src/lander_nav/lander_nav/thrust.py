@@ -33,6 +33,7 @@ _MISALIGNMENT_WALK_RAD_SQRT_S = 5e-6
 _USUAL_TILT_RAD = 0.01
 _NOISE_WEIGHT = 0.05  # of each sample
 _BURNING_SHARE = 0.05  # of full thrust; below it the engine's push is too small to judge
+_AXIAL_SLOSH = 0.1  # of that across the axis
 _SLOSH_SHARE, _SLOSH_S = 0.01, 2.0  # of the thrust that liquid adds, and for how long one way
 
 
@@ -123,7 +124,6 @@ def _compare(check: Record, state: Record, model: Record) -> None:
     variance = (
         state.accelerometer_noise**2 / step
         + (state.thruster_sigma * model.thruster_effort / mass) ** 2
-        + check.slosh_variance / step * push**2
     )
     by_scale = scale(tilted(state, vec(model.engine_force)), 1.0 / mass)
     begin_rows(state, 3)
@@ -137,4 +137,5 @@ def _compare(check: Record, state: Record, model: Record) -> None:
             jacobian[MISALIGNMENT + axis - 1] = push * (1.0 + state.learnt[THRUST_SCALE])
         # Across the axis, thrust noise shows only through the engine's tilt.
         noise = state.thrust_noise * push * (1.0 if axis == 0 else check.tilt)
-        state.variance[axis] = variance + noise**2
+        slosh = check.slosh_variance / step * push**2 * (_AXIAL_SLOSH**2 if axis == 0 else 1.0)
+        state.variance[axis] = variance + noise**2 + slosh

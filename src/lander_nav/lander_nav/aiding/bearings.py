@@ -69,9 +69,17 @@ def _look_back(state: Record, trail: Record, age: float) -> Exposure:
 
 @kernel
 def linearise(
-    camera: Record, age: float, directions: Array, listed_fixed: Array, surveys: Indices
+    camera: Record,
+    age: float,
+    directions: Array,
+    listed_fixed: Array,
+    surveys: Indices,
+    own: Indices,
 ) -> tuple[Array, Array, Array]:
-    """Two angles across the line of sight for each landmark, seen `age` before the state's time."""
+    """Two angles across the line of sight for each landmark, seen `age` before the state's time.
+
+    `own` is where the states of each landmark's own error begin, or 0 if it has none.
+    """
     state = referred(camera.filter)[0]
     rows = 2 * len(surveys)
     residuals, variances = np.empty(rows), np.empty(rows)
@@ -86,7 +94,10 @@ def linearise(
 
     for k in range(len(surveys)):
         tie = camera.ties + 3 * surveys[k]
-        landmark = turn_about_z(add(vec(listed_fixed[k]), three(state.learnt, tie)), angle)
+        landmark = add(vec(listed_fixed[k]), three(state.learnt, tie))
+        if own[k]:
+            landmark = add(landmark, three(state.learnt, own[k]))
+        landmark = turn_about_z(landmark, angle)
         up = unit(landmark)
         line = sub(add_scaled(landmark, up, state.learnt[MAP_ERROR]), position)
         distance, sight = norm(line), unit(line)
@@ -94,8 +105,8 @@ def linearise(
         # The filter holds the terrain map's error at the altimeter's spot; here it differs.
         apart = norm(cross(sub(landmark, spot), up))
         relief = 2.0 * state.map_sigma**2 * (1.0 - math.exp(-apart / state.map_correlation))
-        horizontal = camera.horizontal_variance[surveys[k]]
-        vertical = camera.vertical_variance[surveys[k]] + relief
+        horizontal = 0.0 if own[k] else camera.horizontal_variance[surveys[k]]
+        vertical = relief + (0.0 if own[k] else camera.vertical_variance[surveys[k]])
 
         # With one axis level, the two angles share none of the landmark's own error.
         level = cross(up, sight)
@@ -105,14 +116,16 @@ def linearise(
         for row, across in ((2 * k, level), (2 * k + 1, cross(sight, level))):
             residuals[row] = math.atan2(dot(across, measured), dot(sight, measured))
             rise = dot(across, up)
-            own = horizontal * (1.0 - rise * rise) + vertical * rise * rise
-            variances[row] = camera.noise_variance + own / distance**2
+            misplaced = horizontal * (1.0 - rise * rise) + vertical * rise * rise
+            variances[row] = camera.noise_variance + misplaced / distance**2
             shift, swing = scale(across, 1.0 / distance), cross(across, sight)
             put_three(jacobian[row], POSITION, scale(shift, -1.0))
             put_three(jacobian[row], VELOCITY, scale(shift, exposure.age))
             put_three(jacobian[row], ATTITUDE, swing)
             put_three(jacobian[row], camera.bench, quaternion.rotate_back(q, swing))
             put_three(jacobian[row], tie, turn_about_z(shift, -angle))
+            if own[k]:
+                put_three(jacobian[row], own[k], turn_about_z(shift, -angle))
             jacobian[row, MAP_ERROR] = rise / distance
     return residuals, jacobian, variances
 

@@ -38,7 +38,9 @@ class Camera:
         self._gate, self._terrain = gate_sigma, onboard.terrain
         site = onboard.site.position_fixed
         on_sphere = site * (onboard.planet.radius_m / float(np.linalg.norm(site)))
-        self._catalogue = Catalogue(sheet, SiteFrame(onboard.planet, on_sphere))
+        self._frame = SiteFrame(onboard.planet, on_sphere)
+        self._catalogue = Catalogue(sheet, self._frame)
+        self._watched = _around_the_site(self._catalogue, sheet, self._frame)
         self._used = np.zeros(len(self._catalogue), dtype=bool)
         surveys = sheet.surveys
         self._optics = record(
@@ -76,18 +78,21 @@ class Camera:
             self._referee.hear(self._sensor)
             return False
         self._last_reading, monitor["repeats"] = reading, 0
-        # A landmark's own error is the same in every frame. It is white noise only the first time.
+        # A landmark's own error is the same in every frame. It is white noise only the first time,
+        # so a landmark is used again only if the filter estimates that error.
         new = ~self._used[frame.landmarks]
         landmarks = frame.landmarks[new]
         if not len(landmarks):
             return True
         self._optics["noise_variance"] = self._noise_variance * monitor["noise_scale"]
+        own = np.array([self._states_of(landmark) for landmark in landmarks.tolist()], np.intp)
         linear = linearise(
             self._optics,
             float(self._filter.state["time"]) - frame.stamp_ns / 1e9,
             frame.directions_body[new],
             self._catalogue.positions(landmarks, self._terrain),
             self._catalogue.survey_of(landmarks),
+            own,
         )
         rows = Rows(*linear)
         kept, misfit = consistent(self._filter.state["covariance"], *rows, self._gate)
@@ -102,8 +107,29 @@ class Camera:
             rows, kept = self._explain(rows)
         if kept.any():
             fuse_bearings(self._optics, *rows, kept)
-            self._used[landmarks[kept]], monitor["taken_s"] = True, self._filter.state["time"]
+            self._used[landmarks[kept & (own == 0)]], monitor["taken_s"] = (
+                True,
+                self._filter.state["time"],
+            )
         return bool(kept.any())
+
+    def _states_of(self, landmark: int) -> int:
+        """Where those of its own error begin, which are added at first sight; 0 for none."""
+        if self._watched.get(landmark, 0) is None:
+            self._watched[landmark] = 0
+            if self._filter.has_room(3):
+                first = self._watched[landmark] = self._filter.add_states([0.0] * 3)
+                survey, axes = (
+                    self._catalogue.survey_of(np.array([landmark]))[0],
+                    self._frame.axes_fixed,
+                )
+                level, up = (
+                    self._optics.horizontal_variance[survey],
+                    self._optics.vertical_variance[survey],
+                )
+                block = slice(first, first + 3)
+                self._filter.covariance[block, block] = axes.T @ np.diag([level, level, up]) @ axes
+        return self._watched.get(landmark) or 0
 
     def _explain(self, rows: Rows) -> tuple[Rows, NDArray[np.bool_]]:
         """Find what else must be wrong for most of the bearings to be right."""
@@ -186,6 +212,18 @@ class Camera:
         monitor.fits, state.rows, state.variance[:3] = fits, 3, noise
         self._referee.hear(self._sensor)
         return bool(monitor.fits)
+
+
+def _around_the_site(
+    catalogue: Catalogue, sheet: CameraSheet, frame: SiteFrame
+) -> dict[int, int | None]:
+    """The nearest landmarks of the finest survey, which stay in view to the last frame.
+
+    Seeing them again and again gives the velocity with which the blind end of a descent begins.
+    """
+    steps = np.array([-1.0, 0.0, 1.0]) * sheet.surveys[-1].spacing_m - 1e-3
+    points = np.array([frame.point_fixed(np.array([e, n, 0.0])) for e in steps for n in steps])
+    return dict.fromkeys(catalogue.near(len(sheet.surveys) - 1, points).tolist())
 
 
 def _robust_fit(slopes: Array, residuals: Array) -> Array:

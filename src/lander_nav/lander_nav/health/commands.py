@@ -26,6 +26,8 @@ from lander_nav.thrust import usual_thrust_error
 
 _STRAY_THRUSTERS = 2.0  # that a fault may leave firing or dead
 _ENGINE_TILT = 0.05  # rad: the most by which an engine can turn out to be askew
+_SLOSH_TILT = 0.3  # rad: the most by which liquid turns the force that is felt
+_LEAK_SHARE = 0.25  # of a slow change that may be a leak
 _FIRST_BURN_S = 2.0  # by which that has shown
 _PATIENCE_S = 10.0  # by which control has shut off a thruster that is stuck on
 _NOISE_WITHIN_S = 1.0  # two jumps of an accelerometer's bias in this time are noise
@@ -84,15 +86,16 @@ class CommandCheck:
         sideways = float(np.hypot(*residual[1:])) * off[1:].any()
         untried = check.burning and state.burned_s < _FIRST_BURN_S
         tilt = self._sweep + self._cant + _ENGINE_TILT * untried
-        # Thrust that was not asked for, or that has not died away, may be an engine stuck on.
-        odd = sideways > 0.0 and not (check.burning and tilt)
+        sloshing = _SLOSH_TILT * bool(self._vehicle.tanks)
+        odd = sideways > 0.0 and not (check.burning and tilt + sloshing)
+        # Control needs cycles to find a stuck thruster, and the long ones of a drift are few.
         since_s, self._heard_s = state.time - self._heard_s - state.step, float(state.time)
-        # A drift's long cycles alone must not use up the time in which control finds a thruster.
-        counted_s = min(state.step, 0.25 * _PATIENCE_S)
-        self._at_odds_s = max(self._at_odds_s - since_s, 0.0) + counted_s * odd
+        self._at_odds_s = (
+            max(self._at_odds_s - since_s, 0.0) + min(state.step, self._vehicle.cycle_s) * odd
+        )
 
         thrust = max(push, abs(residual[0]))
-        impossible = sideways > self._stray_n / state.mass + thrust * max(tilt, 0.01)
+        impossible = sideways > self._stray_n / state.mass + thrust * max(tilt + sloshing, 0.01)
         if (
             impossible or self._at_odds_s > _PATIENCE_S
         ) and not self._voting.accelerometers.confirmed:
@@ -113,10 +116,10 @@ class CommandCheck:
         elif check.burning:
             widen(THRUST_SCALE, 1, state.gate * residual[0] / push * off[0])
             widen(MISALIGNMENT, 2, sideways / push * bool(tilt))
-            if abs(check.lean[0]) > STEADY_OFFSET:  # a slow change may also be a leak
+            if abs(check.lean[0]) > STEADY_OFFSET:
                 share = check.lean[0] * math.sqrt(check.variance[0]) / push
                 widen(THRUST_SCALE, 1, share)
-                widen(MASS, 1, share * state.mass)
+                widen(MASS, 1, _LEAK_SHARE * share * state.mass)
         check.lean[0] *= abs(check.lean[0]) <= STEADY_OFFSET
 
     def report_thrust(self, check: Record) -> None:

@@ -224,7 +224,8 @@ class Referee:
             distance, speed = size, max(float(np.linalg.norm(residual[3:])), size / span_s)
             angle = speed / (gravity * span_s)
         elif case.kind == ATTITUDE:
-            distance, speed, angle = size * gravity * span_s**2, size * gravity * span_s, size
+            speed = size * float(np.linalg.norm(state.force_body)) * span_s
+            distance, angle = speed * span_s, size
         else:
             distance = size * self._news.bus.record.estimate.altitude_m
             speed, angle = distance / span_s, size
@@ -238,7 +239,8 @@ class Referee:
         widen(states.ATTITUDE, 3, angle)
         if and_sensor and case.bias >= 0:
             widen(case.bias, 3, size)
-        suspect = "" if at_start else self._voting.suspect(angle / span_s, speed / span_s)
+        acceleration = 0.0 if case.kind == ATTITUDE else speed / span_s
+        suspect = "" if at_start else self._voting.suspect(angle / span_s, acceleration)
         blamed = f", so sensor {suspect} is in doubt too" if suspect else ""
         self._tell(sensor, f"and the estimate have drifted apart{blamed}")
         case.offset, monitor.fits, monitor.lean = None, True, 0.0

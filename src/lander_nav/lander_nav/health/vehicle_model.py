@@ -35,6 +35,7 @@ _PULSE_S = 0.2  # for which a thruster's error lasts
 _THRUSTER_ERROR = 0.03  # share of its push
 _CENTRE_ERROR = 0.005  # share of the radius of gyration
 _LEARNT_AFTER_S, _LEARNT_SHARE = 2.0, 0.1  # of the engine's torque, which the rate filter learns
+_BENDING_FACTOR = 5.0  # by which a bending mode spoils the rate from which the model sets out
 _WANDER_S = 30.0  # in which a steady error changes by its own size
 
 
@@ -115,6 +116,12 @@ class VehicleModel:
         self._claim_states()
         share = _LEARNT_SHARE if self._filter.state.burned_s > _LEARNT_AFTER_S else 1.0
         rate = _THRUSTER_ERROR * self._jets() * _PULSE_S
+        if bending := self._vehicle.bending:  # the last sample held its deflection too
+            deflection = (
+                np.abs(bending.coupling) * self._jets() / (math.tau * bending.frequency_hz) ** 2
+            )
+            self._filter.widen(ATTITUDE, 3, 2.0 * deflection.max())
+            rate *= _BENDING_FACTOR
         self._filter.restart(self._first + _RATE, [*rate, *self._acceleration_sigmas(share)])
 
     def stand_in_for_accelerometers(self, accelerometers: bool) -> None:

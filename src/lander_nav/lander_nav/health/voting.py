@@ -48,6 +48,10 @@ class Ballot:
         return len([n for n in self._alive() if n not in self._dropped]) > 1
 
     @property
+    def missing(self) -> bool:
+        return bool(self._channel.chosen < 0)
+
+    @property
     def name(self) -> str:
         return self._news.name(self._triads[self._in_use].sensor)
 
@@ -163,9 +167,9 @@ class Voting:
 
     def suspect(self, rate: float, acceleration: float) -> str:
         """Allow for errors of these sizes in whatever is unconfirmed, and name that IMU, if any."""
-        confirmed = self.accelerometers.confirmed
+        confirmed = self.accelerometers.confirmed or self.accelerometers.missing or not acceleration
         self._filter.widen(MASCON if confirmed else ACCELEROMETER_BIAS, 3, acceleration)
-        if not self.gyros.confirmed:
+        if not (self.gyros.confirmed or self.gyros.missing):
             self._filter.widen(GYRO_BIAS, 3, rate)
             state, again, self._suspected = self._filter.state, self._suspected, True
             if again:  # a bias would have been learnt by now, so they wander
