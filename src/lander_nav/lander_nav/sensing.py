@@ -48,6 +48,7 @@ class Sensing:
             rate_before=ZERO,
             rate_limit=0.0,
             last_thrust=0.0,
+            last_step=0.0,
             hooks=record(jumped=0, gyros_back=0, gyros=0, accelerometers=0),
         )
         self.stage = Stage(_sense, own)
@@ -82,7 +83,9 @@ def _sense(own: Record, bus: Record) -> int:
     free = estimate.altitude_m > own.lowest and not own.in_air
     estimate.mass_kg = state.mass
     follow_command(model, bus.cycle.applied, state.step)
-    _find_rate(own, state, bus, free)
+    # After a drift's long cycle, the rate at its end is only a guess.
+    settled, own.last_step = state.step > 0.5 * own.last_step, state.step
+    _find_rate(own, state, bus, free and settled)
 
     read_accelerometers(own.imus, state, bus, vec(own.rate_before), state.step)
     put(state.force_body, measured_force(own.imus.accelerometers, state))
@@ -100,7 +103,7 @@ def _sense(own: Record, bus: Record) -> int:
     measured = not (own.no_gyros or own.no_accelerometers)
     put(estimate.mean_rate_body, vec(state.mean_rate_body) if measured else UNMEASURED)
     put(estimate.specific_force_body, vec(state.force_body) if measured else UNMEASURED)
-    own.comparable = free and not missing
+    own.comparable = free and settled and not missing
     if measured and free and own.last_thrust > own.thrust.least_thrust:
         state.burned_s += state.step
     return NEXT
