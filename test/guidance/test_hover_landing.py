@@ -30,6 +30,7 @@ THREE_SIGMA = (
     "errors.thrust_scale=-0.03",
     "errors.thrust_misalignment_deg=[0.3, -0.3]",
     "environment.gravity.gm_m3_s2=9e7",
+    "fallbacks=[]",
 )
 AT_FIRST_HOVER = (
     "start={altitude_m: 2400, speed_m_s: 0, speed_frame: ground, uprange_m: 0, arrival_s: 0}",
@@ -126,7 +127,14 @@ def test_feedback_and_then_feed_forward_shrink_the_error_at_the_first_hover():
     ]
     heights = [np.linalg.norm(truth.position_inertial) - MOON.radius_m for truth in hovers]
     assert speed(hovers[0]) > 30 > 1.5 > max(speed(hovers[1]), speed(hovers[2]))
-    assert heights[2] == pytest.approx(2400, abs=15)
+    # Guidance answers for the height that it is shown, and navigation for the rest.
+    shown = {}
+    fly("hover-landing", None, THREE_SIGMA, lambda t, c, e, g, _: shown.setdefault(g.phase, e))
+    position, covariance = shown["survey"].position_inertial, shown["survey"].covariance[:3, :3]
+    radius = np.linalg.norm(position)
+    assert radius - MOON.radius_m == pytest.approx(2400, abs=15)
+    sigma = math.sqrt(position @ covariance @ position) / radius
+    assert heights[2] == pytest.approx(radius - MOON.radius_m, abs=3 * sigma)
     assert heights[2] - heights[1] > 10
 
 
