@@ -14,7 +14,11 @@ import pytest
 
 TUTORIALS = Path(__file__).parents[1] / "docs/tutorials"
 # The commands run as they stand, but with fewer flights.
-FEWER = {r"--runs \d+": "--runs 2 --workers 1", r"--times \d+": "--times 1 --workers 1"}
+FEWER = {
+    r"--runs \d+": "--runs 2 --workers 1",
+    r"--times \d+": "--times 1 --workers 1",
+    r"--only engine": "--only 'engine lost'",
+}
 ROS = pytest.mark.skipif(
     not (shutil.which("ros2") and find_spec("lander_bringup")), reason="needs a ROS 2 workspace"
 )

@@ -3,8 +3,6 @@
 From rest at 2,400 m to rest at 100 m, 1,600 m further on, within 0.6 of full thrust.
 """
 
-import time
-
 import numpy as np
 from transforms3d.quaternions import rotate_vector
 
@@ -12,11 +10,14 @@ from lander_core.assembly.flight_software import site_frame
 from lander_core.loading import load_scenario
 from lander_tools.engines.local import LocalFlight
 
-SEEDS = range(1, 11)
+SEEDS = range(1, 6)
 START = [
     "start={altitude_m: 2400, speed_m_s: 0, speed_frame: ground, uprange_m: 1600}",
     "start.attitude_deg=[180, 90, 0]",
     "vehicle.propellant_kg=1037",
+    "fallbacks=[]",
+    "plan.refuse=false",  # these flights end in the air
+    "max_duration_s=300",
     # As well as it is known after braking with landmarks.
     "navigation={position_sigma_m: 3, velocity_sigma_m_s: 0.02}",
     "dispersions={errors.position_m: {normal: {sigma: 3}}}",
@@ -27,12 +28,12 @@ CONVEX = (
 )
 LAWS = {
     # Constant thrust has no solution from rest, so it falls first. It cannot end upright.
-    "analytic": [
+    "`terminal`": [
         "plugin: await_ignition, altitude_m: 100, thrust_share: 0.35",
         "plugin: terminal, altitude_m: 100",
     ],
-    "five-arc": ["plugin: five_arc, altitude_m: 100, max_throttle: 0.6, max_tilt_deg: 45"],
-    "convex": [f"{CONVEX}, max_rate_deg_s: 6, intervals: 24"],
+    "`five_arc`": ["plugin: five_arc, altitude_m: 100, max_throttle: 0.6, max_tilt_deg: 45"],
+    "`convex`": [f"{CONVEX}, max_rate_deg_s: 6, intervals: 24"],
 }
 
 
@@ -40,31 +41,17 @@ def fly(laws: list[str], seed: int) -> list[float]:
     phases = ", ".join(f"{{name: p{n}, guidance: {{{law}}}}}" for n, law in enumerate(laws))
     scenario = load_scenario("pinpoint-landing", [*START, f"phases=[{phases}]"])
     flight = LocalFlight(scenario, seed)
-    guide, spent = flight.sequencer.step, []
-
-    def timed(estimate):
-        began = time.thread_time()
-        guidance = guide(estimate)
-        spent.append(time.thread_time() - began)
-        return guidance
-
-    flight.sequencer.step = timed
     result = flight.run()
     truth, frame = flight.simulator.truth, site_frame(scenario)
     to_fixed = scenario.planet.fixed_to_inertial(result.duration_s).T
     miss = np.linalg.norm(frame.axes_fixed[:2] @ to_fixed @ truth.position_inertial)
-    speed = scenario.planet.ground_velocity(truth.position_inertial, truth.velocity_inertial)
     axis = rotate_vector([1.0, 0.0, 0.0], truth.q_inertial_body)
     tilt = np.degrees(np.arccos(frame.axes_fixed[2] @ to_fixed @ axis))
-    ends = [miss, np.linalg.norm(speed), tilt]
-    return [result.propellant_kg, result.duration_s, *ends, 1e3 * sum(spent), 1e3 * max(spent)]
+    return [result.propellant_kg, result.duration_s, miss, tilt]
 
 
 if __name__ == "__main__":
-    print(
-        "Means: law, propellant kg, s, miss m, speed m/s, tilt deg, guidance ms, longest cycle ms"
-    )
+    print("| Law | Propellant, kg | Time, s | Miss, m | Final tilt, ° |\n" + "|---" * 5 + "|")
     for name, laws in LAWS.items():
-        fly(laws, 0)  # loads the kernels
         means = np.mean([fly(laws, seed) for seed in SEEDS], axis=0)
-        print(f"{name:12}" + "".join(f"{value:10.2f}" for value in means))
+        print("| {} | {:.0f} | {:.1f} | {:.1f} | {:.1f} |".format(name, *means), flush=True)

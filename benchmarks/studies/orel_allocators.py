@@ -1,24 +1,26 @@
-"""The three allocators on Orel's burns: medians of 10 dispersed flights."""
+"""The three allocators on `orel-forward`: medians of ten dispersed flights."""
 
 import numpy as np
 
+from lander_core.loading import load_scenario
 from lander_tools.api import fly
 
 SEEDS = range(1, 11)
-METRICS = ["valve_openings", "max_attitude_error_deg", "delta_v_error_m_s"]
+ALLOCATORS = {
+    "`staged`": "staged",
+    "`joint`": "joint",
+    "`joint`, on all thrusters": "joint, burn_sets: false",
+    "`least_squares`": "least_squares",
+}
+METRICS = ("valve_openings", "max_attitude_error_deg")
 
 if __name__ == "__main__":
-    print("scenario", "allocator", "completed", "duration_s", "propellant_kg", *METRICS, sep=" | ")
-    for name in ("orel-forward", "orel-reverse", "orel-polar"):
-        for plugin in ("staged", "joint", "joint, burn_sets: false", "least_squares"):
-            choice = [f"control.allocator={{plugin: {plugin}, start_m_s: 0.006}}"]
-            results = [fly(name, seed, choice) for seed in SEEDS]
-            medians = np.median(
-                [
-                    [r.duration_s, r.propellant_kg, *(r.metrics[m] for m in METRICS)]
-                    for r in results
-                ],
-                0,
-            )
-            done = sum(result.succeeded for result in results)
-            print(name, plugin, done, *(f"{value:.4g}" for value in medians), sep=" | ", flush=True)
+    print("| Allocator | Completed | Propellant, kg | Time, s | Valve openings | Peak error, ° |")
+    print("|---" * 6 + "|")
+    for name, plugin in ALLOCATORS.items():
+        choice = [f"control.allocator={{plugin: {plugin}, start_m_s: 0.006}}"]
+        scenario = load_scenario("orel-forward", choice)
+        results = [fly(scenario, seed) for seed in SEEDS]
+        rows = [[r.propellant_kg, r.duration_s, *map(r.metrics.get, METRICS)] for r in results]
+        cells = "{:.1f} | {:.0f} | {:,.0f} | {:.2f}".format(*np.median(rows, axis=0))
+        print(f"| {name} | {sum(r.succeeded for r in results)} | {cells} |", flush=True)

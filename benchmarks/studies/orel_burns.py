@@ -1,42 +1,30 @@
-"""Orel's four manoeuvres: once without errors, and the worst of 100 dispersed flights."""
+"""Orel's three burns: once without errors, and the worst of 20 dispersed flights."""
 
 import numpy as np
 
+from lander_core.loading import load_scenario
 from lander_tools.api import fly
 
-SEEDS = range(1, 101)
+SEEDS = range(1, 21)
 IDEAL = [
     "vehicle.bending=null",
     "vehicle.measurement_delay_cycles=0",
     "vehicle.command_delay_cycles=0",
 ]
-METRICS = [
-    "max_attitude_error_deg",
-    "max_rate_error_deg_s",
-    "delta_v_error_m_s",
-    "max_rate_deg_s",
-    "isolated_thrusters",
-]
+METRICS = ("max_attitude_error_deg", "max_rate_error_deg_s")
 
 
-def row(label, results):
-    worst = np.max(
-        [[r.duration_s, r.propellant_kg, *(r.metrics[name] for name in METRICS)] for r in results],
-        0,
-    )
-    done = f"{sum(result.succeeded for result in results)}/{len(results)}"
-    print(label, done, *(f"{value:.4g}" for value in worst), sep=" | ", flush=True)
+def row(name, label, results):
+    rows = [[r.duration_s, r.propellant_kg, *map(r.metrics.get, METRICS)] for r in results]
+    cells = "{:.1f} | {:.1f} | {:.3f} | {:.3f}".format(*np.max(rows, axis=0))
+    failed = sum(not result.succeeded for result in results)
+    print(f"| `{name}` | {label}{f', {failed} failed' if failed else ''} | {cells} |", flush=True)
 
 
 if __name__ == "__main__":
-    print("flight", "completed", "duration_s", "propellant_kg", *METRICS, sep=" | ")
-    for name in ("orel-forward", "orel-reverse", "orel-polar", "orel-slew"):
-        row(f"{name}, no errors", [fly(name, None, IDEAL)])
-        row(f"{name}, worst", [fly(name, seed) for seed in SEEDS])
-    biased = ["sensors.imu.accelerometer_bias_ug=30", "navigation={plugin: strapdown}"]
-    for seconds in (0, 30):
-        overrides = [*biased, f"phases.burn.guidance.calibrate_s={seconds}"]
-        flights = [fly("orel-forward", seed, overrides) for seed in SEEDS[:20]]
-        row(f"orel-forward, 30 µg bias, calibrate_s {seconds}", flights)
-    lost = "faults=[{at_s: 0, manifold: 2, mode: lost}]"
-    row("orel-reverse, manifold 1, no errors", [fly("orel-reverse", None, [*IDEAL, lost])])
+    print("| Scenario | Flight | Time, s | Propellant, kg | Peak error, ° | Peak rate error, °/s |")
+    print("|---" * 6 + "|")
+    for name in ("orel-forward", "orel-reverse", "orel-polar"):
+        row(name, "No errors", [fly(name, None, IDEAL)])
+        scenario = load_scenario(name)
+        row(name, f"Worst of {len(SEEDS)} seeds", [fly(scenario, seed) for seed in SEEDS])

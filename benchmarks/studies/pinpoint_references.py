@@ -1,6 +1,8 @@
 """Gravity against pyshtools, and convex guidance against gfold.
 
-Usage: python benchmarks/studies/pinpoint_references.py GRAIL_SHADR_TABLE
+Usage: python benchmarks/studies/pinpoint_references.py [GRAIL_SHADR_TABLE]
+
+Without a table, it leaves out gravity.
 """
 
 import math
@@ -80,8 +82,7 @@ def descent(name: str, config: gfold.Config) -> None:
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 2:
-        sys.exit(__doc__)
-    gravity(sys.argv[1])
+    for table in sys.argv[1:]:
+        gravity(table)
     for case in CASES.items():
         descent(*case)
