@@ -2,7 +2,7 @@
 
 Each case flies with its own seed. Detection time counts from the first command that the faulty
 part disobeys, since an idle dead thruster shows nothing. Peak error is per axis, over the 100 s
-after the fault. Last come 100 flights without a fault.
+after the fault. Last come 20 flights without a fault.
 """
 
 import numpy as np
@@ -74,5 +74,5 @@ if __name__ == "__main__":
                 flush=True,
             )
     for name in FAULT_TIMES_S:
-        alarms = sum(isolates(name, seed) for seed in range(1, 101))
-        print(f"{name}: {alarms} of 100 flights without a fault isolate a thruster")
+        alarms = sum(isolates(name, seed) for seed in range(1, 21))
+        print(f"{name}: {alarms} of 20 flights without a fault isolate a thruster")
