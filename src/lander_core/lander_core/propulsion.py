@@ -8,6 +8,7 @@ from functools import lru_cache
 from typing import Annotated, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from lander_core.maths.vector import Array
@@ -178,7 +179,7 @@ def _balanced_settings(engines: Sequence[Engine]) -> tuple[Setting, ...]:
     arms = places - places.mean(axis=0)
     effects = np.hstack([forces, np.cross(arms, forces) / max(np.abs(arms).max(), 1e-9)])
 
-    def balanced(throttles: Array) -> Array:
+    def balanced(throttles: Array) -> NDArray[np.bool_]:
         total, full = throttles @ effects, effects.sum(axis=0)
         offset: Array = np.abs(total / total[:, :1] - full / full[0]).max(axis=1)
         return offset < _BALANCE
