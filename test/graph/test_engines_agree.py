@@ -70,7 +70,7 @@ def test_bags_are_equal_and_replay_on_the_ros_engine(lander, hop, tmp_path):
 def test_each_engines_orders_travel_and_replay(lander, tmp_path):
     options = ["hop", "--seed", 1, "--set", "vehicle=four-engine-lander", "--json"]
     options += ["--set", "faults=[{at_s: 9, engine: 2, mode: lost, for_s: 1}]"]
-    options += ["--set", "max_duration_s=14", "--set", "vehicle.measurement_delay_cycles=1"]
+    options += ["--set", "max_duration_s=16", "--set", "vehicle.measurement_delay_cycles=1"]
     runs = [lander("fly", *options, "--engine", on, "--out", on).json for on in ("local", "ros")]
     assert runs[0]["digest"] == runs[1]["digest"]
     assert any("Engine 2 has been relit" in event["text"] for event in runs[1]["events"])

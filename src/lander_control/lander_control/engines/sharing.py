@@ -34,7 +34,7 @@ _NEAR_ENOUGH = 0.15  # share of such a band, within which its edge will do
 _THRUST_WEIGHT = 0.1  # in spreads of the engines
 _THRUST_TOLERANCE = 1e-3
 _QUICKEST_RESPONSE_S = 0.3
-_RELIGHT_PERIOD_S, _RELIGHT_S = 2.0, 0.2
+_RELIGHT_PERIOD_S, _RELIGHT_S = 2.0, 0.4
 
 _THROTTLES = (NUMBER, (MAX_ENGINES,))
 _SETTING = layout(low=_THROTTLES, high=_THROTTLES, least=NUMBER, most=NUMBER)

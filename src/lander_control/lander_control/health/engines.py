@@ -99,7 +99,7 @@ def _watch(monitor: Record, bus: Record) -> int:
         surplus = evidence.force[0] - monitor.usual_force[0] * evidence.thrust
         sudden = abs(surplus) > _SUDDEN_SHARE * weakest + doubt + monitor.one_thruster
         monitor.sudden_windows = monitor.sudden_windows + 1 if sudden else 0
-        # The first such window may hold the onset. An attempt to relight has no second.
+        # The first such window may hold the onset. An attempt to relight must not last.
         if monitor.sudden_windows > (0 if relighting and surplus > 0.0 else 1):
             monitor.symptom = SUDDEN
             return ATTEND
