@@ -65,6 +65,7 @@ class EngineMonitor:
             usual_force=ZERO,
             usual_torque=ZERO,
             transient=0.0,
+            idle_force=0.0,  # measured when the engines were last off, and so none of theirs
             last_residual=0.0,
             sudden_windows=0,
             odd_blocks=0,
@@ -95,7 +96,9 @@ def _watch(monitor: Record, bus: Record) -> int:
         sums.roughness += roughness
 
     weakest, relighting = _weakest(evidence, memory.engines)
-    if weakest < math.inf:
+    if weakest == math.inf:
+        monitor.idle_force = abs(window.force[0])
+    else:
         surplus = evidence.force[0] - monitor.usual_force[0] * evidence.thrust
         sudden = abs(surplus) > _SUDDEN_SHARE * weakest + doubt + monitor.one_thruster
         monitor.sudden_windows = monitor.sudden_windows + 1 if sudden else 0
@@ -122,7 +125,8 @@ def _doubt(monitor: Record, window: Record, memory: Record) -> float:
     monitor.transient = max(_LAG_ERROR * transient, 0.5 * monitor.transient)
     for n in range(memory.valves.count):
         pulses += window.jets[n].pushing * abs(memory.valves.each[n].full.force[0])
-    return float(monitor.transient + pulses + monitor.bias + window.slosh_force[0])
+    bias = max(monitor.bias, monitor.idle_force)
+    return float(monitor.transient + pulses + bias + window.slosh_force[0])
 
 
 @kernel
