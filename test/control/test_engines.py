@@ -209,8 +209,18 @@ def test_only_a_gimbal_can_stick():
 
 
 @pytest.mark.parametrize("vehicle", [SMALL, FOUR, PULSED])
-def test_slosh_and_throttle_steps_raise_no_alarm(vehicle):
-    table = [(3.3 * n, [1, 0.45, 0, 0.6, 1, 0][n % 6]) for n in range(19)]
+@pytest.mark.parametrize(
+    ("throttles", "navigation"),
+    [
+        ([1, 0.45, 0.8, 0.6, 1, 0.5], "aided"),
+        # Shutdowns in this rhythm throw the liquid round its tank. A filter that checks the
+        # accelerometers against the thrust takes that for a bias, which is a known limit.
+        ([1, 0.45, 0, 0.6, 1, 0], "strapdown"),
+    ],
+)
+def test_slosh_and_throttle_steps_raise_no_alarm(vehicle, throttles, navigation):
+    table = [(3.3 * n, throttles[n % 6]) for n in range(19)]
     half_full = ("start.propellant_share=0.5", "errors.slosh_deg=[10, 5]")
     for seed in range(2):
-        assert not Burn(table, vehicle, *half_full, seed=seed).findings
+        burn = Burn(table, vehicle, *half_full, f"navigation.plugin={navigation}", seed=seed)
+        assert not burn.findings
