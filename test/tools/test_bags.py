@@ -66,7 +66,8 @@ def test_mcap_decodes_every_message_from_the_embedded_schemas(flight):
     for topic in topics.PER_CYCLE:
         assert [time for time, _ in found["/" + topic.name]] == stamps, topic.name
     assert [message.index for _, message in found["/cycle"]] == list(range(300))
-    assert all(found["/" + topic.name] for topic in topics.DISPLAY)
+    silent = [topic for topic in topics.DISPLAY if not found["/" + topic.name]]
+    assert silent == [topics.HAZARDS]  # which needs a scan
     assert [message.digest for _, message in found["/result"]] == [result.digest]
 
     truth, cycle, estimate, _, command = cycles[-1]
