@@ -170,8 +170,8 @@ class Camera:
         covariance = self._filter.state.covariance.copy()
         for index, sigma in doubts.items():
             covariance[index, index] += sigma**2
-        kept = consistent(covariance, *rows, self._gate)[0]
-        return kept & (kept.sum() >= max(_QUORUM, len(kept) / 2))
+        kept: NDArray[np.bool_] = consistent(covariance, *rows, self._gate)[0]
+        return kept if kept.sum() >= max(_QUORUM, len(kept) / 2) else np.zeros_like(kept)
 
     def _prevails(self, rows: Rows, kept: NDArray[np.bool_], depth: float) -> bool:
         """Whether to take the camera's word on the height, and drop the altimeters that differ."""
