@@ -55,7 +55,7 @@ def _for_ros(value: Any) -> Any:
     """What ROS has no type for, such as null or a list of lists, is shown as its YAML."""
     items = value if isinstance(value, list) else [value]
     kinds = set(map(type, items))
-    simple = len(kinds) == 1 and kinds <= {bool, int, float, str}
+    simple = len(kinds) <= 1 and kinds <= {bool, int, float, str}
     return value if simple else json.dumps(value)
 
 
