@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>lander_sim</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>The simulator: dynamics, actuators, sensors, faults and goals</description>
   <maintainer email="maintainers@lander.invalid">Lander maintainers</maintainer>
   <license>Apache-2.0</license>
