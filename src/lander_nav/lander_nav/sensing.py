@@ -39,7 +39,8 @@ class Sensing:
             thrust=thrust_check(tuning, vehicle),
             turning=turning_limits(vehicle),
             rate_filter=rates.address,
-            in_air=vehicle.aerodynamics is not None,
+            # Air pushes the vehicle, or commands do that navigation is not told of.
+            other_forces=vehicle.aerodynamics is not None or not tuning.commands_known,
             lowest=_CLEAR_OF_THE_GROUND_M if vehicle.legs else -math.inf,
             # Of the last interval.
             comparable=False,  # the accelerometers have felt the actuators, and nothing else
@@ -80,7 +81,7 @@ class Sensing:
 @kernel
 def _sense(own: Record, bus: Record) -> int:
     state, estimate, model = referred(own.filter)[0], bus.estimate, own.propulsion
-    free = estimate.altitude_m > own.lowest and not own.in_air
+    free = estimate.altitude_m > own.lowest and not own.other_forces
     estimate.mass_kg = state.mass
     follow_command(model, bus.cycle.applied, state.step)
     # After a drift's long cycle, the rate at its end is only a guess.

@@ -76,6 +76,8 @@ class Tuning(Params):
     """The fewest refusals in a row on which the filter judges whether it or the sensor is wrong."""
     recovery_s: Positive = 0.8
     """The least time that those refusals must span."""
+    commands_known: bool = True
+    """False never judges the IMU by the commands. A replay of sensors alone sets it."""
 
 
 class Filter:

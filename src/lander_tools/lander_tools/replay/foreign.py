@@ -14,6 +14,7 @@ from lander_core.params import suggestion
 from lander_core.samples import ImuSample, RangeSample, Sample
 from lander_core.scenario import Scenario
 from lander_core.signals import MAX_CYCLE_NS, Actuation, Cycle
+from lander_nav.state import Tuning
 from lander_ros.wire.messages import Message
 from lander_ros.wire.sensors import SAMPLE_MESSAGES, read_sample
 from lander_ros.wire.topics import sensor_topics
@@ -36,14 +37,18 @@ def topics_needed(bag: Bag) -> InputError:
     )
 
 
-def centred_sensors(scenario: Scenario) -> Scenario:
-    """A sensor with no stated place sits at the centre of mass: the vehicle is not the rig's."""
+def for_sensors_alone(scenario: Scenario) -> Scenario:
+    """The vehicle is not the rig's, so a sensor with no stated place sits at its centre of mass."""
     vehicle, sensors = scenario.vehicle, dict(scenario.sensors)
     centre = {"position_m": tuple(vehicle.properties_at(vehicle.mass_kg)[1].tolist())}
     for name, choice in sensors.items():
         if isinstance(choice.params, Placed) and choice.params.position_m is None:
             sensors[name] = replace(choice, params=choice.params.model_copy(update=centre))
-    return scenario.model_copy(update={"sensors": sensors})
+    navigation = scenario.navigation
+    if isinstance(navigation.params, Tuning):  # such a bag holds no commands
+        tuning = navigation.params.model_copy(update={"commands_known": False})
+        navigation = replace(navigation, params=tuning)
+    return scenario.model_copy(update={"sensors": sensors, "navigation": navigation})
 
 
 class ForeignSensors:

@@ -27,7 +27,7 @@ from lander_tools.bags.recorder import Recorder
 from lander_tools.folders import new_folder
 from lander_tools.replay.accuracy import Accuracy, RecentTruth
 from lander_tools.replay.compare import OUTPUTS, first_difference
-from lander_tools.replay.foreign import ForeignSensors, centred_sensors
+from lander_tools.replay.foreign import ForeignSensors, for_sensors_alone
 from lander_tools.replay.sense import Sense
 from lander_tools.replay.source import (
     find_flight,
@@ -137,7 +137,7 @@ def replay_on(
         _check_sensors(flight, flown)
         flown = with_retargets(flown, flight)
     else:
-        flown = centred_sensors(flown)
+        flown = for_sensors_alone(flown)
     if out:
         new_folder(out, flown.name)
     with ExitStack() as stack:
