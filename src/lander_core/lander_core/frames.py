@@ -1,6 +1,7 @@
 """The east-north-up frame of a site, which turns with the planet."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -20,30 +21,36 @@ from lander_core.signals import Estimate
 
 __all__ = ["SiteFrame"]
 
+_QUARTER_TURN = np.array([[0.0, 1.0, 0.0], [-1.0, 0.0, 0.0], [0.0, 0.0, 0.0]])
+_PARTS_OF_A_TURN = np.array([np.diag([1.0, 1.0, 0.0]), _QUARTER_TURN, np.diag([0.0, 0.0, 1.0])])
+
 
 class SiteFrame:
     """East, north and up at `origin_fixed`. `axes_fixed` holds them as rows."""
 
     def __init__(self, planet: Planet, origin_fixed: Array) -> None:
-        up = origin_fixed / np.linalg.norm(origin_fixed)
-        longitude = math.atan2(up[1], up[0])
-        east = np.array([-math.sin(longitude), math.cos(longitude), 0.0])
         self.origin_fixed: Array = np.array(origin_fixed, dtype=float)
-        self.axes_fixed: Array = np.array([east, np.cross(up, east), up])
-        self.packed: Record = record(
-            origin=self.origin_fixed,
-            axes=self.axes_fixed,
-            gm=planet.gm_m3_s2,
-            rotation_rate=planet.rotation_rad_s,
-        )
-        self._rate = planet.rotation_rad_s
+        x, y, z = (self.origin_fixed / np.linalg.norm(self.origin_fixed)).tolist()
+        longitude = math.atan2(y, x)
+        east_x, east_y = -math.sin(longitude), math.cos(longitude)
+        north = (-z * east_y, z * east_x, x * east_y - y * east_x)  # up × east
+        self.axes_fixed: Array = np.array([(east_x, east_y, 0.0), north, (x, y, z)])
+        self._gm, self._rate = planet.gm_m3_s2, planet.rotation_rad_s
         self._origin_site = self.axes_fixed @ self.origin_fixed
-        # The axes in inertial space are these three tables times the cosine and the sine of the
-        # planet's angle, and 1. A second set gives the ground's velocity from a position.
-        level, quarter_turn = np.diag([1.0, 1.0, 0.0]), np.array([[0, 1, 0], [-1, 0, 0], [0, 0, 0]])
-        axes = self.axes_fixed @ np.array([level, quarter_turn, np.eye(3) - level])
-        self._tables = np.hstack([axes, -self._rate * axes @ quarter_turn]).reshape(3, 18)
         self._time_s, self._axes, self._carried = math.nan, self.axes_fixed, self.axes_fixed
+
+    @cached_property
+    def packed(self) -> Record:
+        return record(
+            origin=self.origin_fixed, axes=self.axes_fixed, gm=self._gm, rotation_rate=self._rate
+        )
+
+    @cached_property
+    def _tables(self) -> Array:
+        """The axes in inertial space are three tables times the cosine and the sine of the planet's
+        angle, and 1. A second set gives the ground's velocity from a position."""
+        axes = self.axes_fixed @ _PARTS_OF_A_TURN
+        return np.hstack([axes, -self._rate * axes @ _QUARTER_TURN]).reshape(3, 18)
 
     def state(self, estimate: Estimate) -> tuple[Array, Array]:
         """The vehicle's position, and its velocity over the ground, in this frame."""

@@ -6,10 +6,11 @@ so pitch is 90° less the tilt. Mass is 1 at the start.
 
 import math
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 from scipy.optimize import brentq, minimize
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from lander_core.maths.vector import Array
 from lander_core.vehicle import STANDARD_GRAVITY
@@ -218,6 +219,12 @@ def _first_guess(divert: Divert, vertical: FiveArcs, easy_m: float) -> FiveArcs:
     )
 
 
+@cache
+def _thread_pools() -> ThreadpoolController:
+    """Looking for the libraries takes as long as a whole solution."""
+    return ThreadpoolController()
+
+
 def _optimise(guess: FiveArcs) -> FiveArcs | None:
     divert = guess.divert
     scale = np.array(
@@ -240,7 +247,7 @@ def _optimise(guess: FiveArcs) -> FiveArcs | None:
 
     reference_fuel = guess.fuel_fraction
     # SLSQP rounds differently on several threads, and a flight must repeat wherever it runs.
-    with threadpool_limits(1):
+    with _thread_pools().limit(limits=1):
         best = minimize(
             lambda x: program(x).fuel_fraction / reference_fuel,
             start,

@@ -5,14 +5,18 @@ from dataclasses import dataclass
 from typing import Annotated
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field
 from scipy import ndimage
 from transforms3d.quaternions import quat2mat
 
+from lander_core.compiled.kernel import kernel
 from lander_core.frames import SiteFrame
 from lander_core.maths.vector import Array
 from lander_core.params import Params, Positive
 from lander_core.samples import ScanSample
+
+Counts = NDArray[np.int64]
 
 _MIN_WINDOW_CELLS = 1.5  # takes in the eight neighbours
 # What a site's cost rises by with no clearance at all, and with each scan's width that it lies
@@ -91,12 +95,13 @@ def _fit_planes(points: Array, radius: float) -> tuple[Array, Array]:
     """Slope of the least-squares plane through each disc of cells, and the worst residual."""
     margin = int(radius)
     offsets = np.arange(-margin, margin + 1)
-    disc = np.hypot(*np.meshgrid(offsets, offsets)) <= radius
+    reaches = (np.hypot(*np.meshgrid(offsets, offsets)) <= radius).sum(axis=1) // 2
     x, y, z = np.moveaxis(points, -1, 0).copy()
+    unseen = _over_discs(np.isnan(x + y + z).astype(float), reaches)
 
     def mean(values: Array) -> Array:
-        weights = disc / disc.sum()
-        return np.asarray(ndimage.correlate(values, weights, mode="constant", cval=np.nan))
+        total = _over_discs(np.nan_to_num(values), reaches)
+        return np.where(unseen == 0.0, total / (2 * reaches + 1).sum(), np.nan)
 
     mx, my, mz = mean(x), mean(y), mean(z)
     xx, xy, yy = mean(x * x) - mx * mx, mean(x * y) - mx * my, mean(y * y) - my * my
@@ -106,9 +111,48 @@ def _fit_planes(points: Array, radius: float) -> tuple[Array, Array]:
     east, north = (xz * yy - yz * xy) / determinant, (yz * xx - xz * xy) / determinant
     level = mz - east * mx - north * my
 
-    roughness = np.zeros_like(z)
-    padded = np.pad(np.array([x, y, z]), ((0, 0), (margin, margin), (margin, margin)))
-    for row, column in np.argwhere(disc):
-        px, py, pz = padded[:, row : row + z.shape[0], column : column + z.shape[1]]
-        roughness = np.maximum(roughness, np.abs(pz - level - east * px - north * py))
+    roughness = np.full_like(z, np.nan)
+    _worst_residuals(x, y, z, level, east, north, reaches, roughness)
     return np.degrees(np.arctan(np.hypot(east, north))), roughness
+
+
+def _over_discs(values: Array, reaches: Counts) -> Array:
+    """The sum over the disc around each cell; NaN where the disc leaves the grid.
+
+    Row k of a disc reaches `reaches[k]` cells either way, and is a difference of running sums.
+    """
+    margin, (rows, columns) = len(reaches) // 2, values.shape
+    running = np.zeros((rows, columns + 1))
+    np.cumsum(values, axis=1, out=running[:, 1:])
+    sums = np.full_like(values, np.nan)
+    inner = sums[margin : rows - margin, margin : columns - margin]
+    inner[:] = 0.0
+    for k, reach in enumerate(reaches):
+        band = running[k : k + len(inner)]
+        inner += band[:, margin + reach + 1 : columns - margin + reach + 1]
+        inner -= band[:, margin - reach : columns - margin - reach]
+    return sums
+
+
+@kernel
+def _worst_residuals(
+    x: Array,
+    y: Array,
+    z: Array,
+    level: Array,
+    east: Array,
+    north: Array,
+    reaches: Counts,
+    out: Array,
+) -> None:
+    """Of each disc, from its plane z = level + east x + north y."""
+    margin = len(reaches) // 2
+    for i in range(margin, z.shape[0] - margin):
+        for j in range(margin, z.shape[1] - margin):
+            if not math.isnan(level[i, j]):
+                a, b, c, worst = level[i, j], east[i, j], north[i, j], 0.0
+                for k in range(len(reaches)):
+                    xs, ys, zs = x[i - margin + k], y[i - margin + k], z[i - margin + k]
+                    for n in range(j - reaches[k], j + reaches[k] + 1):
+                        worst = max(worst, abs(zs[n] - a - b * xs[n] - c * ys[n]))
+                out[i, j] = worst
