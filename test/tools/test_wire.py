@@ -17,6 +17,7 @@ from lander_core.signals import (
     Command,
     Cycle,
     Demand,
+    EngineCommand,
     Estimate,
     Guidance,
     Result,
@@ -25,6 +26,7 @@ from lander_core.signals import (
 )
 from lander_core.truth import Truth
 from lander_ros.wire import signals
+from lander_ros.wire.engines import add_orders, orders_message
 from lander_ros.wire.messages import DEFINITIONS, Messages
 from lander_ros.wire.sensors import SAMPLE_MESSAGES, read_sample, sample_message
 from lander_ros.wire.truth import read_truth, truth_message
@@ -105,7 +107,18 @@ def test_a_signal_comes_back_bit_for_bit(signal, write, read):
     assert bits(read(over_the_wire(write(messages(), signal)))) == bits(signal)
 
 
-@pytest.mark.parametrize("signal", [ACTUATION, SITE, DEMAND, ESTIMATE, GUIDANCE, COMMAND, TRUTH])
+ORDERED = dataclasses.replace(
+    ACTUATION, engines=(EngineCommand(0.4, 0.07, (0.01, -0.02), True),), shortfall=0.5
+)
+
+
+def test_the_engines_orders_come_back_bit_for_bit_in_a_message_of_their_own():
+    actuation = dataclasses.replace(ACTUATION)
+    add_orders(actuation, over_the_wire(orders_message(messages(), STAMP, ORDERED)))
+    assert bits(actuation) == bits(ORDERED)
+
+
+@pytest.mark.parametrize("signal", [ORDERED, SITE, DEMAND, ESTIMATE, GUIDANCE, COMMAND, TRUTH])
 def test_the_examples_leave_no_field_at_its_default(signal):
     """Else a new field could stay off the wire unnoticed."""
     for field in dataclasses.fields(signal):
@@ -181,6 +194,8 @@ def test_released_messages_never_change():
         "Actuation": "c5721c7de79f",
         "Bearings": "de077be0f7c3",
         "Command": "48572f3c4831",
+        "Contact": "a0770cb14aed",
+        "EngineOrders": "3d25ff6cf735",
         "Cycle": "b8bbb237486d",
         "Estimate": "aef0b9c6b1fe",
         "Event": "fea1df98b35f",
