@@ -66,6 +66,8 @@ def main():
     ]
     columns = ("1 worker, s", f"{options.workers} workers, s", "Speed-up (range)")
     print_table((f"{options.runs} runs", *columns), rows)
+    kept = ratio(wall["Plain loops", 1], wall["lander campaign", 1])
+    print(f"\nOn one worker, a campaign keeps {kept} of a plain loop's rate.")
     if len(tables) > 1:
         raise SystemExit("The campaigns' rows differ.")
 

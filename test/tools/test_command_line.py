@@ -13,8 +13,9 @@ import pytest
 QUICK = ("--engine", "local", "--no-record")
 SHORT = (*QUICK, "--set", "max_duration_s=2")
 SCENARIOS = {
-    *("powered-descent", "hover-landing", "pinpoint-landing", "volga-deployment"),
-    *("orel-forward", "orel-reverse", "orel-polar", "orel-slew", "atmospheric-burn"),
+    *("powered-descent", "hover-landing", "pinpoint-landing", "apollo-11", "hop"),
+    *("orel-forward", "orel-reverse", "orel-polar", "orel-slew"),
+    *("atmospheric-burn", "volga-deployment"),
 }
 
 
@@ -65,8 +66,9 @@ def test_input_that_a_plugin_refuses_leaves_the_folder_free(lander, tmp_path):
 
 def test_too_little_propellant_exits_1(lander):
     done = lander("fly", *QUICK, "--set", "vehicle.propellant_kg=3000", "--json")
-    assert (done.returncode, done.json["outcome"]) == (1, "out_of_propellant")
-    assert (done.json["propellant_kg"], done.stderr) == (3000, "")
+    assert (done.returncode, done.json["outcome"]) == (1, "aborted")
+    assert done.json["reason"].startswith("Too little propellant")
+    assert (done.json["propellant_kg"], done.stderr) == (0, "")
 
 
 def test_a_name_stays_text_in_paths_and_on_the_terminal(lander, tmp_path):

@@ -53,7 +53,7 @@ def new(
     ] = "lander",
     as_json: shell.Json = False,
 ) -> None:
-    """Write a commented vehicle, layout and scenario that fly as they are."""
+    """Write a commented vehicle, layout and scenario to start from."""
     with shell.command(as_json) as output:
         from lander_core.assembly.auto import refusal
         from lander_core.loading import load_scenario

@@ -25,7 +25,7 @@ def check(
     ] = "orel",
     as_json: shell.Json = False,
 ) -> None:
-    """Validate a file, and say whether its vehicle can fly it, and with what margins."""
+    """Validate a file, and say whether its vehicle can fly it."""
     with shell.command(as_json) as output:
         from lander_control.allocation import authority
         from lander_core.loading import load_scenario, load_vehicle
