@@ -53,13 +53,14 @@ def compilation(scenarios, scratch):
         options = ("--engine", "local", "--no-record", "--out", scratch / f"{name}-{seed}")
         cost = run(*LANDER, "fly", name, "--seed", seed, *options)
         written = sum(before.get(file) != file.stat().st_mtime_ns for file in cache.rglob("*.nbc"))
-        return f"{cost.cpu_s:.1f}", written
+        return f"{cost.wall_s:.1f}", f"{cost.cpu_s:.1f}", written
 
     first = [fly(name, 1) for name in scenarios]
     rows = [(name, *cold, *fly(name, 2)) for name, cold in zip(scenarios, first, strict=True)]
-    columns = ("First flight, CPU s", "Kernels compiled", "Next flight, CPU s", "Kernels compiled")
+    rest = ("CPU, s", "Kernels compiled")
+    columns = ("First flight, s", *rest, "Next flight, s", *rest)
     print_table(("Scenario, in this order", *columns), rows)
-    if not first[0][1] or any(row[-1] for row in rows):
+    if not first[0][-1] or any(row[-1] for row in rows):
         raise SystemExit("Expected the first flight to compile, and none of the next flights.")
 
 

@@ -69,6 +69,6 @@ def test_an_absent_engine_is_explained_in_one_sentence(monkeypatch, installed, m
 def test_all_packages_have_one_version():
     manifests = [*ROOT.glob("src/*/package.xml"), ROOT / "launch" / "package.xml"]
     (version,) = {ElementTree.parse(file).findtext("version") for file in manifests}
-    assert len(manifests) == 9
+    assert {file.parent for file in manifests} >= set(ROOT.glob("src/lander_*/"))
     for project in (ROOT, ROOT / "src" / "lander_msgs"):
         assert f'\nversion = "{version}"\n' in (project / "pyproject.toml").read_text()
