@@ -72,5 +72,9 @@ def _describe(summary: dict[str, Any], folder: Path) -> Iterator[str]:
     heading, *rows = endings_by_mode(Runs(folder / TABLE))
     good = heading[1] in ("landed", "completed")
     if troubled := [row for row in rows if any(row[1 + good :])]:
-        yield from ("", "Faults with a failure:", *shell.columns([heading, *troubled], right=1))
+        yield from (
+            "",
+            "Faults with which some flight did not meet its goal:",
+            *shell.columns([heading, *troubled], right=1),
+        )
     yield from ("", f"Rows: {folder / TABLE}", f"Report: {folder / 'report.html'}")

@@ -85,7 +85,8 @@ def notes(compared: Sequence[Stored]) -> list[str]:
     if any(cell.endswith("!") for row in figure_rows(compared) for cell in row[1:]):
         lines.append("A figure with ! breaks its limit.")
     return lines + [
-        f"The scenario of {stored.title} cannot be loaded here, so no scenarios are compared."
+        f"The scenario of {stored.title} cannot be loaded here, so no scenarios are compared. "
+        "If it uses a plugin from a file, add --plugin FILE."
         for stored in compared
         if stored.scenario is None
     ]
