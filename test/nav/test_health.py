@@ -185,3 +185,12 @@ def test_a_change_in_the_engine_is_believed_and_no_sensor_is_blamed(change, gain
 def test_a_fault_that_cannot_happen_is_refused(text, complaint):
     with pytest.raises(InputError, match=complaint):
         load_scenario("powered-descent", [fault(f"at_s: 1, {text}")])
+
+
+def test_noisy_ranges_that_happen_to_line_up_are_not_taken_for_ground():
+    """In this flight they fall by hundreds of metres in a row, 30 m above the site."""
+    spares = ("sensors.spare_imu={plugin: imu}", "sensors.star_tracker={plugin: star_tracker}")
+    noise = fault("at_s: 555.6, sensor: altimeter, mode: noisy, by: 300")
+    flown = Flown("pinpoint-landing", *spares, noise, seed=0)
+    assert flown.said("Sensor altimeter is far noisier")
+    assert flown.result.outcome == "landed"

@@ -172,7 +172,10 @@ class Referee:
         chance = self._tuning.gate_sigma * np.sqrt(2.0 * noise)
         step, growth = np.abs(residuals[0] - case.before), np.abs(residuals[-1] - residuals[0])
         # Ground and drift change by degrees. Noise goes back and forth.
-        restless = np.abs(np.diff(residuals, axis=0)).sum(0) > 1.5 * np.ptp(residuals, axis=0)
+        jumps = np.abs(np.diff(residuals, axis=0))
+        restless = jumps.sum(0) > 1.5 * np.ptp(residuals, axis=0)
+        if case.kind == RANGE:  # a few noisy samples may line up, but no ground is so steep
+            restless |= np.median(jumps, axis=0) > _BOULDER_M + self._filter.state.spot_moved
         scatter = np.median(np.diff(residuals, 2, axis=0) ** 2, axis=0) / (6.0 * noise)
         # An altimeter may be at odds because of the ground, so only another can second it.
         others = (o for o in self.cases.values() if o.kind == RANGE or case.kind != RANGE)
