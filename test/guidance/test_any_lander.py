@@ -101,3 +101,9 @@ def test_mars_from_one_and_a_half_kilometres(name, start):
     result = fly(name, 1, [*MARS, f"start={{{start}}}"])
     assert result.outcome == "landed", result.reason
     assert result.phase_starts_s[0][0] in ("upright", "pinpoint")
+
+
+def test_a_lander_that_brakes_above_its_altimeters_range_is_not_waved_off():
+    lander = runpy.run_path(str(STUDIES / "landers.py"))["draw"](45)
+    result = fly(load_scenario("hover-landing", lander.overrides()), 45)
+    assert result.outcome == "landed", result.reason

@@ -70,6 +70,8 @@ class Tuning(Params):
     """Of gravity about the on-board model."""
     mascon_correlation_m: Positive = 100_000.0
     """Ground distance over which that error fades to 1/e."""
+    mascon_height_m: NonNegative | None = None
+    """Above this height that error weakens, as from masses one correlation length deep."""
     gate_sigma: Positive = 5.0
     """A residual larger than this many of its own sigmas is refused."""
     recovery_samples: Annotated[int, Field(ge=1)] = 3
@@ -203,6 +205,7 @@ def _initial_state(tuning: Tuning, imu: ImuSheet, onboard: Onboard, trail: NDArr
         map_correlation=tuning.map_correlation_m,
         mascon_sigma=tuning.mascon_sigma_m_s2,
         mascon_correlation=tuning.mascon_correlation_m,
+        mascon_height=math.inf if tuning.mascon_height_m is None else tuning.mascon_height_m,
         gate=tuning.gate_sigma,
     )
 

@@ -68,7 +68,15 @@ def predict(state: Record, rate_body: Vec, force_body: Vec, burnt: float, step: 
         transpose_edge(state, MOVING, columns)
     doubt(state, VELOCITY, 3, state.accelerometer_noise * math.sqrt(step))
     doubt(state, ATTITUDE, 3, state.gyro_noise * math.sqrt(step))
-    doubt(state, MASCON, 3, state.mascon_sigma * math.sqrt(1.0 - motion.mascon_fading**2))
+    doubt(state, MASCON, 3, _mascon_sigma(state) * math.sqrt(1.0 - motion.mascon_fading**2))
+
+
+@kernel
+def _mascon_sigma(state: Record) -> float:
+    depth, height = state.mascon_correlation, norm(vec(state.position)) - state.radius
+    if height <= state.mascon_height:
+        return float(state.mascon_sigma)
+    return float(state.mascon_sigma * ((depth + state.mascon_height) / (depth + height)) ** 2)
 
 
 @kernel

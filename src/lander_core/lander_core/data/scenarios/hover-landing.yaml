@@ -22,7 +22,7 @@ sensors:
   altimeter: {plugin: altimeter}
   doppler: {plugin: doppler}
   lidar: {plugin: lidar}
-navigation: {plugin: aided}
+navigation: {plugin: aided, mascon_height_m: 15000}  # unmapped gravity is weaker from orbit
 
 phases:
   - name: deorbit
