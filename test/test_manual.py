@@ -10,6 +10,7 @@ import pytest
 from lander_core.loading import load_scenario
 from lander_core.signals import Demand, Result
 from lander_core.truth import Truth
+from lander_design.mission import plan
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -58,6 +59,12 @@ def test_the_example_scenario_loads(tmp_path):
     )
     (tmp_path / "example.yaml").write_text(example[1])
     assert len(load_scenario(tmp_path / "example.yaml").faults) == 2
+
+
+def test_the_vehicle_in_the_readme_can_land(tmp_path):
+    example = re.search(r"```yaml\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.S)
+    (tmp_path / "mine.yaml").write_text(example[1])
+    assert not plan(load_scenario(tmp_path / "mine.yaml")).shortfalls
 
 
 def test_the_public_names_are_the_promised_ones(generator):
