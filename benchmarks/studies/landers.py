@@ -2,7 +2,7 @@
 
 import json
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -20,13 +20,16 @@ class Lander:
     thrust_to_weight: float  # at the start
     least_to_weight: float  # at touchdown, roughly
     isp_s: float
+    plan: dict[str, float] = field(default_factory=dict)  # the orbit, if it is not the usual one
+    unusual: tuple[str, ...] = ()  # what unusual_landers.py has changed
 
     def overrides(self) -> list[str]:
-        """For `--set`: nothing but the vehicle and the site."""
+        """For `--set`: nothing but the vehicle, the site and the orbit."""
         return [
             f"vehicle={json.dumps(self.vehicle)}",
             f"site={json.dumps(self.site)}",
             f"start.heading_deg={self.heading_deg}",
+            *(f"plan.{key}={value}" for key, value in self.plan.items()),
         ]
 
 

@@ -3,9 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from lander_design.landing.hover_path import (
-    GENTLE,
-)
+from lander_design.landing.hover_path import GENTLE
 from lander_design.mission.flight import Flight, Point, clip
 from lander_design.mission.keys import PhaseKeys
 from lander_design.mission.result import Shortfall
@@ -13,6 +11,7 @@ from lander_design.mission.result import Shortfall
 _HOVER_M, _PINPOINT_M, _PINPOINT_M_S = 40.0, 30.0, 2.0  # where a descent starts, if it can hover
 _HOVERS_BELOW = 0.85  # least thrust over weight
 _TIMED_BURN_S = 15.0  # long enough for navigation's last corrections to be flown out
+_WANDER_S = 2.0  # for which the height loop lets an error in speed act
 
 
 @dataclass(frozen=True)
@@ -50,21 +49,30 @@ def top_of_descent(flight: Flight, phase: PhaseKeys | None, mass_kg: float) -> T
     )
 
 
+def _ripple_m_s(flight: Flight) -> float:
+    """By which the speed swings to either side of its mean, if the engines are pulsed."""
+    return 0.5 * flight.craft.propulsion.pulse_n_s / flight.craft.empty_kg
+
+
 def _final_speed(flight: Flight, phase: PhaseKeys, timed: bool) -> float:
     """Well within the goal's limit, allowing for the ripple of a pulsed engine.
 
     A timed burn aims lower, since ground that is higher than believed meets it at more speed.
     """
-    ripple = 0.5 * flight.craft.propulsion.pulse_n_s / flight.craft.empty_kg
-    limit = flight.limit("max_vertical_speed_m_s")
+    ripple, limit = _ripple_m_s(flight), flight.limit("max_vertical_speed_m_s")
     return phase.peek(
         "final_speed_m_s", clip(0.7 * limit - ripple, 0.3 * limit, (0.5 if timed else 0.6) * limit)
     )
 
 
 def _drop_m(flight: Flight) -> float:
-    """A fall to nine tenths of the goal's speed, if half the stroke of half the legs takes it."""
-    height_m = (0.9 * flight.limit("max_vertical_speed_m_s")) ** 2 / (2.0 * flight.gravity)
+    """A fall to nine tenths of the goal's speed, if half the stroke of half the legs takes it.
+
+    A hover on pulses wanders in height, and may end at any point of its ripple.
+    """
+    ripple, speed = _ripple_m_s(flight), 0.9 * flight.limit("max_vertical_speed_m_s")
+    steady_m = speed**2 / (2.0 * flight.gravity)
+    height_m = max(steady_m - ripple**2 / (2.0 * flight.gravity) - _WANDER_S * ripple, steady_m / 4)
     if legs := flight.craft.vehicle.legs:
         weights = 0.5 * legs.count * legs.crush_n / (flight.mass_kg * flight.gravity)
         height_m = clip(0.5 * legs.stroke_m * (weights - 1.0), 0.3, height_m)
