@@ -168,6 +168,22 @@ def test_a_failed_engine_is_named_and_attitude_is_held(changes, finding):
     assert max(burn.between(burn.errors_deg, 30, 40)) < 1.5
 
 
+@pytest.mark.parametrize("ignition_s", [1.0 + 0.2 * cycle for cycle in range(10)])
+def test_an_engine_that_fails_to_light_is_named_at_once(ignition_s):
+    table = [(ignition_s, 0.9), (15, 0.9)]
+    burn = Burn(table, FOUR, "faults=[{at_s: 0, engine: 1, mode: lost}]", seed=1)
+    first = next(event for event in burn.result.events if event.source == "control")
+    assert first.text.startswith("Engine 1 seems to give no thrust")
+    assert first.at_s < ignition_s + 1
+
+
+def test_one_engine_that_is_weak_from_its_ignition_is_told_from_the_rest():
+    burn = Burn(
+        [(0, 0.7), (20, 0.7)], PULSED, "faults=[{at_s: 0, engine: 2, mode: scaled, by: 0.8}]"
+    )
+    assert burn.findings[0].startswith(("Engine 2 seems to give 79", "Engine 2 seems to give 8"))
+
+
 def test_the_opposite_engine_is_shut_and_both_are_relit():
     burn = Burn([(0, 0.9), (40, 0.9)], FOUR, fault(2, "lost, for_s: 8"), seed=1)
     assert (burn.lit(9), burn.lit(15), burn.lit(25)) == ([1, 2, 3, 4], [1, 3], [1, 2, 3, 4])

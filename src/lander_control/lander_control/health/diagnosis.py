@@ -41,7 +41,8 @@ class Diagnosis:
 
         # Either one engine has changed, or all that burn have. The torque tells which.
         burning = [n for n in running if not self.conditions[n].lost] or running
-        groups = [burning] if monitor.symptom == LEVEL else [*([n] for n in running), burning]
+        crept = monitor.symptom == LEVEL and monitor.learnt  # what is usual hides its torque
+        groups = [burning] if crept else [*([n] for n in running), burning]
 
         def misfit(group: list[int]) -> float:
             weakest = min(self.conditions[n].strength for n in group)

@@ -165,8 +165,9 @@ def _judge_block(monitor: Record, block: Record, engines: Record) -> int:
     doubt = block.doubt + 3.0 * block.roughness / math.sqrt(block.windows)
     if monitor.learnt and engines.count > 1 and abs(surplus[0]) > _STEP_SHARE * weakest + doubt:
         return STEP
-    if abs(block.force[0]) > _LEVEL_SHARE * block.thrust + doubt:
-        return LEVEL
+    excess = abs(block.force[0]) - _LEVEL_SHARE * block.thrust
+    if excess > 0.0:  # even if doubt excuses it, as at ignition, it must not become usual
+        return LEVEL if excess > doubt else 0
     sideways = math.hypot(surplus[1], surplus[2])
     if monitor.learnt and monitor.gimballed and sideways > _SIDEWAYS_SHARE * weakest:
         return SIDEWAYS
