@@ -13,6 +13,7 @@ from lander_design.convex.program import Guess, solve
 REACHED_M = 0.1
 _FINE_INTERVALS = 32
 _SHORTFALL_TOLERANCE = 0.01
+_HOPELESS_SHORTFALL = 30.0  # in m and m/s: more than finer intervals or another duration can mend
 _SEARCH_SOLVES = 12
 _FAILED_COST = 1e12
 # Once the path is nearly right, durations longer and shorter by these shares are tried.
@@ -33,15 +34,19 @@ class Planner:
     max_iterations: int = 60  # of the solver, for each cone program
 
     def plan(self, descent: Descent) -> Path | None:
-        path = self._search(descent)
+        relaxed = self._relaxed(descent)
+        if relaxed and relaxed.shortfall > _HOPELESS_SHORTFALL:
+            return None
+        path = self._hold_limits(relaxed)
         if path and path.miss < REACHED_M:
             return path
         # Long intervals make the turn-rate cuts cautious. Look closer before giving up the target.
         finer = replace(self, intervals=max(_FINE_INTERVALS, self.intervals))
-        paths = [path, finer._search(descent) if finer != self else None]
+        paths = [path, finer._hold_limits(finer._relaxed(descent)) if finer != self else None]
         return min(filter(None, paths), key=lambda path: path.cost, default=None)
 
-    def _search(self, descent: Descent) -> Path | None:
+    def _relaxed(self, descent: Descent) -> Path | None:
+        """The best path of any duration, with the limits kept only at the nodes."""
         shortest, longest = _duration_range(descent)
         if not shortest < longest:
             return None
@@ -61,13 +66,16 @@ class Planner:
             method="bounded",
             options={"maxiter": _SEARCH_SOLVES, "xatol": 0.01},
         )
-        if not relaxed:
+        return min(relaxed, key=lambda path: path.cost, default=None)
+
+    def _hold_limits(self, relaxed: Path | None) -> Path | None:
+        if relaxed is None:
             return None
-        best = min(relaxed, key=lambda path: path.cost)
-        guess = Guess.along(best, self.intervals)
+        guess = Guess.along(relaxed, self.intervals)
         # The relaxed path's jumps in throttle may leave no room to turn; a steady throttle does.
         steady = replace(guess, acceleration=np.ones(self.intervals + 1))
-        return self._refine(descent, best.duration, [guess, steady], _PLAN_STEP, _PLAN_ROUNDS)
+        guesses = [guess, steady]
+        return self._refine(relaxed.descent, relaxed.duration, guesses, _PLAN_STEP, _PLAN_ROUNDS)
 
     def replan(self, descent: Descent, earlier: Path, elapsed_s: float) -> Path | None:
         """Adapt what is left of a path to a nearby state, with three cone programs."""
