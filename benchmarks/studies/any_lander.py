@@ -5,6 +5,7 @@ from collections import Counter
 
 import landers
 import optimum
+from unusual_landers import unusual
 
 from lander_core.loading import load_scenario
 from lander_design.mission import plan
@@ -22,12 +23,18 @@ def main() -> None:
     parser.add_argument(
         "--margin", type=float, help="Load each with this share more than its optimal flight needs."
     )
+    parser.add_argument("--unusual", action="store_true", help="Add legs, tanks, odd engines, ...")
     parser.add_argument("--plan-only", action="store_true", help="Count the verdicts; fly nothing.")
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
     arguments = parser.parse_args()
+
+    def draw(seed: int, delta_v_m_s: float | None = None) -> landers.Lander:
+        lander = landers.draw(seed, delta_v_m_s)
+        return unusual(lander, seed) if arguments.unusual else lander
+
     tally: Counter[tuple[str, str, str]] = Counter()
     for seed in arguments.seeds or range(1, arguments.count + 1):
-        lander = landers.draw(seed)
+        lander = draw(seed)
         for name in arguments.scenarios if lander.engine in arguments.engines else ():
             if (
                 name == "hover-landing"
@@ -42,8 +49,7 @@ def main() -> None:
             )
             if arguments.margin is not None:
                 delta_v = (1.0 + arguments.margin) * optimum.least_for_mission(scenario)
-                loaded = landers.draw(seed, delta_v)
-                scenario = load_scenario(name, [*loaded.overrides(), *arguments.set])
+                scenario = load_scenario(name, [*draw(seed, delta_v).overrides(), *arguments.set])
             if shortfalls := plan(scenario).shortfalls:
                 tally[name, lander.engine, f"refused for {shortfalls[0].of}"] += 1
                 if arguments.margin is not None and shortfalls[0].of != "torque":
