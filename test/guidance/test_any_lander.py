@@ -103,6 +103,14 @@ def test_mars_from_one_and_a_half_kilometres(name, start):
     assert result.phase_starts_s[0][0] in ("upright", "pinpoint")
 
 
+@pytest.mark.parametrize("seed", [14, 39])
+def test_a_hover_on_heavy_pulses_ends_in_a_drop_well_within_the_limit(seed):
+    lander = runpy.run_path(str(STUDIES / "landers.py"))["draw"](seed)
+    result = fly(load_scenario("hover-landing", lander.overrides()), seed)
+    assert result.outcome == "landed", result.reason
+    assert result.metrics["vertical_speed_m_s"] < 0.9 * 4
+
+
 def test_a_lander_that_brakes_above_its_altimeters_range_is_not_waved_off():
     lander = runpy.run_path(str(STUDIES / "landers.py"))["draw"](45)
     result = fly(load_scenario("hover-landing", lander.overrides()), 45)

@@ -96,6 +96,27 @@ def test_early_in_braking_it_can_burn_back_to_orbit():
     assert result.metrics["periapsis_m"] > 10_000
 
 
+def test_on_half_its_engines_it_has_time_to_climb_back_to_orbit():
+    lost = "faults=[{at_s: 468, engine: 2, mode: lost}]"
+    result = fly("powered-descent", 1, ["vehicle=four-engine-lander", lost])
+    assert "went back to an orbit" in result.reason
+    assert survives(result)
+
+
+def test_a_crash_that_nothing_averts_is_not_rehearsed_again_and_again(monkeypatch):
+    times, rehearse = set(), Rehearsal.fly
+
+    def noted(self, mission, *arguments):
+        times.add(float(mission.bus.record.estimate.time_s))
+        return rehearse(self, mission, *arguments)
+
+    monkeypatch.setattr(Rehearsal, "fly", noted)
+    lost = "faults=[{at_s: 620, engine: 2, mode: lost}]"
+    result = fly("powered-descent", 1, ["vehicle=four-engine-lander", lost])
+    assert result.outcome == "crashed"
+    assert 1 < len(times) < (result.duration_s - 620) / 10
+
+
 def test_a_healthy_flight_is_never_rehearsed(monkeypatch):
     monkeypatch.delattr(Rehearsal, "fly")
     for scenario in ("powered-descent", "hover-landing"):

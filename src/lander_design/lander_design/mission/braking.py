@@ -72,7 +72,7 @@ def brake(flight: Flight, phase: PhaseKeys) -> None:
         flight.at = at = replace(at, short_by_m=flight.place(burn.range_m))
         if not _steep(at, gate) and abs(at.short_by_m / burn.range_m - 1.0) > 1e-3:
             burn = _fit_range(flight, wait, gate)
-    if burn is None or burn.lift > _MOST_LIFT and not _steep(at, gate):  # noqa: RUF021
+    if burn is None or (burn.lift > _MOST_LIFT and not _steep(at, gate)):
         _no_burn(flight, phase)
         return
     if craft.least_n > (_steady_share(flight) - craft.planning.thrust_error) * craft.thrust_n:

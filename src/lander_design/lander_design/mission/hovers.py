@@ -6,6 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from lander_core.datasheets import LidarSheet
 from lander_core.vehicle import STANDARD_GRAVITY
 from lander_design.braking import program as pitch
 from lander_design.braking.mass import transfer_speeds
@@ -130,7 +131,7 @@ def _survey_m(flight: Flight, mass_kg: float) -> float:
     down = max(gravity - 1.07 * craft.least_n / mass_kg, 1e-6)
     up = max(min(0.96 * craft.thrust_n / mass_kg, _DIVERT_THRUST * gravity) - gravity, 1e-6)
     sheets = (choice.params for choice in flight.scenario.sensors.values())
-    seen_m = [0.8 * getattr(sheet, "max_range_m") for sheet in sheets if hasattr(sheet, "cells")]  # noqa: B009
+    seen_m = [0.8 * sheet.max_range_m for sheet in sheets if isinstance(sheet, LidarSheet)]
     return min(_SURVEY_M, _CONFIRM_M + _LONGEST_DIVERT_S**2 / (2.0 / down + 2.0 / up), *seen_m)
 
 

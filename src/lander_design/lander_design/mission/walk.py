@@ -67,9 +67,7 @@ def fly(
             LAWS.get(phase.law, Flight.guess)(flight, phase)
     margins = margins_of(flight)
     hovers.settle_times_to_land(flight, margins.reserve_m_s)
-    # After a fault, the flight may go on until it has hovered away all its spare propellant.
-    spare_s = max(margins.available_m_s - margins.needed_m_s, 0.0) / flight.gravity
-    limit_s = min(1.25 * flight.time_s + spare_s + 120.0, MAX_DURATION_S)
+    limit_s = min(_longest_s(flight, margins), MAX_DURATION_S)
     Section(keys, (), scenario).settle("max_duration_s", 100.0 * math.ceil(limit_s / 100.0))
     if flight.time_s > MAX_DURATION_S:
         text = f"The flight would last {flight.time_s / 86_400:,.0f} days, and the limit is 100."
@@ -82,6 +80,15 @@ def fly(
         )
         flight.fall_short(Shortfall("propellant", text))
     return flight
+
+
+def _longest_s(flight: Flight, margins: Margins) -> float:
+    """After a fault, it may hover away its spare propellant, or burn all of it at half thrust."""
+    craft = flight.craft
+    spare_s = max(margins.available_m_s - margins.needed_m_s, 0.0) / flight.gravity
+    coasts_s = sum(leg.duration_s for leg in flight.legs if not leg.delta_v_m_s)
+    impulse = craft.vehicle.propellant_kg * craft.propulsion.exhaust_speed_m_s
+    return max(1.25 * flight.time_s + spare_s, coasts_s + 2.0 * impulse / craft.thrust_n) + 120.0
 
 
 def margins_of(flight: Flight) -> Margins:

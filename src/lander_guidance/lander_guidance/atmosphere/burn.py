@@ -19,6 +19,7 @@ from lander_core.params import NonNegative, Positive
 from lander_core.signals import Demand, Estimate
 from lander_design.burn.model import Controls, Model, Point, drag_acceleration, rates
 from lander_guidance.atmosphere.targeting import Burn, Targeting
+from lander_guidance.engine import empty_kg
 from lander_guidance.firing import Firing
 from lander_guidance.orbit.pointing import axis_error, turned_to
 
@@ -95,9 +96,7 @@ class AtmosphericBurn:
         if burn is None:
             cause = f": {obstacle}" if (obstacle := targeting.obstacle()) else ""
             return f"No burn at a constant thrust angle was found that reaches {goal}{cause}."
-        vehicle = self._onboard.vehicle
-        carried = (vehicle.payloads.count - estimate.released) * vehicle.payloads.mass_kg
-        left = at.mass - vehicle.dry_mass_kg - carried
+        left = at.mass - empty_kg(self._onboard, estimate.released)
         needed = burn.duration_s * model.thrust / model.exhaust_speed
         if needed > left:
             return f"Reaching {goal} needs {needed:.1f} kg of propellant; there is {left:.1f} kg."

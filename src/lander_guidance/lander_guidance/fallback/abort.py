@@ -24,6 +24,7 @@ from lander_core.stages import (
     vec,
 )
 from lander_guidance.engine import main_engine
+from lander_guidance.fallback.handling import pulse_below_least
 from lander_guidance.law import Advice, Law
 from lander_guidance.steering import point_thrust
 from lander_models.free_flight import periapsis_radius
@@ -55,6 +56,7 @@ class AbortToOrbit(Law):
             least_n=engine.least_thrust_n,
             exhaust_speed=engine.exhaust_speed_m_s,
             burning=False,
+            owed_n_s=0.0,
         )
 
     def conclude(self, estimate: Estimate, progress: Progress) -> Advice:
@@ -105,6 +107,7 @@ def _climb_to_orbit(state: Record, bus: Record) -> int:
     thrust_n = state.full_n * useful / most
     if pitch < 0.6 * math.pi and climb < 0.0 < lift:
         thrust_n = max(thrust_n, state.full_n * min(lift / most, 1.0))
-    bus.demand.thrust_n = min(thrust_n, state.full_n) if thrust_n > state.least_n else 0.0
+    bus.demand.thrust_n = min(max(thrust_n, 0.0), state.full_n)
+    pulse_below_least(state, bus.demand)
     bus.demand.time_to_go_s = T
     return NEXT

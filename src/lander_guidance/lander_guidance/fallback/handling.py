@@ -1,9 +1,10 @@
-"""What the fallbacks take the vehicle's attitude control to be capable of."""
+"""What the fallbacks take the vehicle to be capable of: how it turns, and how little it pushes."""
 
 import math
 from functools import lru_cache
 
 from lander_core.scenario import Control
+from lander_core.stages import Record, kernel
 from lander_core.vehicle import Vehicle
 from lander_models.authority import control_authority
 
@@ -33,3 +34,12 @@ def attitude_limits(vehicle: Vehicle, control: Control) -> tuple[float, float, f
     rate = math.radians(getattr(law, "max_rate_deg_s", None) or 0.0)
     braking = math.radians(getattr(law, "braking_deg_s2", None) or 0.0)
     return rate or 1.5 * turn_rate_rad_s(vehicle), acceleration, braking or 0.15 * acceleration
+
+
+@kernel
+def pulse_below_least(state: Record, demand: Record) -> None:
+    """Give a thrust under the law's `least_n` on average, keeping count in its `owed_n_s`."""
+    if 0.0 < demand.thrust_n < state.least_n:
+        state.owed_n_s += demand.thrust_n * state.cycle_s
+        demand.thrust_n = state.least_n if state.owed_n_s > 0.0 else 0.0
+        state.owed_n_s -= demand.thrust_n * state.cycle_s

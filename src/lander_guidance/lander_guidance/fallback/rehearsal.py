@@ -45,7 +45,7 @@ from lander_core.stages import (
     unit,
     vec,
 )
-from lander_guidance.engine import main_engine
+from lander_guidance.engine import empty_kg, main_engine
 from lander_guidance.fallback.handling import attitude_limits
 from lander_guidance.height import trusted_height
 from lander_guidance.landing.tracking import turn_with_planet
@@ -67,6 +67,7 @@ class Ending:
     impact_m_s: float = math.inf  # of contact, or of the fall from where the tank ran dry
     scanned: bool = False  # a law asked for a sensor's scan on the way
     path_fixed: Array = field(default_factory=lambda: np.zeros((0, 3)))
+    duration_s: float = 0.0
 
     @property
     def landed(self) -> bool:
@@ -96,7 +97,7 @@ class Rehearsal:
             start=(0.0, 0.0, 0.0),
             map_error_m=math.nan,
             sigmas=0.0,
-            height_m=0.0,  # above the ground as it is rehearsed,
+            height_m=0.0,  # above the ground as it is rehearsed
             scanned=False,
         )
 
@@ -112,10 +113,9 @@ class Rehearsal:
         The ground is higher than the laws are told by `sigmas` of the height's deviation. A wait
         fails if it leads into a phase that has other fallbacks.
         """
-        craft, estimate, vehicle = self._craft, mission.bus.record.estimate, self._onboard.vehicle
+        craft, estimate = self._craft, mission.bus.record.estimate
         first_kg, phase = estimate.mass_kg, mission.phase
-        released_kg = estimate.released * vehicle.payloads.mass_kg
-        craft.empty_kg = vehicle.mass_kg - vehicle.propellant_kg - released_kg
+        craft.empty_kg = empty_kg(self._onboard, estimate.released)
         craft.start, craft.map_error_m = estimate.position_inertial, math.nan
         craft.sigmas, craft.scanned = sigmas, False
         estimate.scan, estimate.gravity_anomaly_inertial = 0, 0.0
@@ -143,7 +143,8 @@ class Rehearsal:
             return Ending(False)
         points = np.array(path)
         path_fixed = turn_with_planet(self._onboard, points[:, 1:], -points[:, 0])
-        return replace(self._judge(mission, first_kg), path_fixed=path_fixed)
+        duration_s = float(points[-1, 0] - points[0, 0])
+        return replace(self._judge(mission, first_kg), path_fixed=path_fixed, duration_s=duration_s)
 
     def _judge(self, mission: Mission, first_kg: float) -> Ending:
         planet, limits, craft = self._onboard.planet, self._limits, self._craft

@@ -28,7 +28,7 @@ from lander_core.stages import (
     vec,
 )
 from lander_guidance.engine import main_engine
-from lander_guidance.fallback.handling import turn_rate_rad_s
+from lander_guidance.fallback.handling import pulse_below_least, turn_rate_rad_s
 from lander_guidance.height import trusted_height
 from lander_guidance.law import Law
 from lander_guidance.steering import point_thrust
@@ -84,10 +84,8 @@ def _descend_safely(state: Record, bus: Record) -> int:
     gravity = frame.gm / radius**2
     most = state.full_n * norm(vec(estimate.thrust_gain_body)) / estimate.mass_kg
 
-    height, doubt = (
-        trusted_height(bus, state.standing_m),
-        state.sigmas * bus.progress.height_sigma_m,
-    )
+    height = trusted_height(bus, state.standing_m)
+    doubt = state.sigmas * bus.progress.height_sigma_m
     sink = min(max(2.0 * doubt / _CROSSING_S, state.final_speed), state.max_speed)
     if height < -doubt:  # the height was more wrong than navigation knew
         sink = state.max_speed
@@ -168,7 +166,4 @@ def _throttle(state: Record, bus: Record, up: Vec, lift: float) -> None:
     axis = rotate(quat(estimate.q_inertial_body), vec(estimate.thrust_gain_body))
     if dot(axis, up) > 0.5 * norm(axis):
         demand.thrust_n = min(estimate.mass_kg * lift / dot(axis, up), state.full_n)
-    if demand.thrust_n < state.least_n:
-        state.owed_n_s += demand.thrust_n * state.cycle_s
-        demand.thrust_n = state.least_n if state.owed_n_s > 0.0 else 0.0
-        state.owed_n_s -= demand.thrust_n * state.cycle_s
+    pulse_below_least(state, demand)

@@ -35,7 +35,7 @@ from lander_core.stages import (
     unit,
     vec,
 )
-from lander_guidance.engine import main_engine
+from lander_guidance.engine import empty_kg, main_engine
 from lander_guidance.fallback.rehearsal import Ending, Rehearsal
 from lander_guidance.height import altimeters
 from lander_guidance.mission import Mission
@@ -48,6 +48,7 @@ _SIGMAS = 3.0
 _OUT_SHARE, _STEADY_S = 0.1, 1.0
 
 _BETWEEN_LOOKS_S = 2.0
+_RESIGNED_SHARE = 0.2  # of the time to a crash that nothing averts, before the search is repeated
 _RECHECK_S = 60.0  # after trouble, since a rehearsal is less sure of a far end
 _PATIENCE_S = 15.0  # a range is awaited for as long as a fallback could still follow this later
 _NEARER = 0.6  # each site tried on the way to an unreachable one is at this share of the last
@@ -66,7 +67,8 @@ class Supervisor:
         self._state = record(
             full_n=engine.thrust_n,
             exhaust_speed=engine.exhaust_speed_m_s,
-            dry_kg=vehicle.dry_mass_kg,
+            empty_kg=empty_kg(software.onboard, released=0),
+            payload_kg=vehicle.payloads.mass_kg,
             thirsty=False,  # the law's time to go is longer than the vehicle could hover
             troubled=False,
             doomed=False,  # the last look found no safe way, so look again
@@ -79,6 +81,7 @@ class Supervisor:
             shortfall=ZERO,
             time_s=0.0,
             next_look_s=0.0,
+            resigned_until_s=0.0,  # before this, only a change in the engine is worth a look
         )
         self.stage = Stage(_watch, self._state, self._look)
         mission.rescue = self._rescue
@@ -137,6 +140,7 @@ class Supervisor:
         state, mission, estimate = self._state, self._mission, bus.record.estimate
         cause = self._cause()
         state.troubled, state.doomed, state.shortfall = True, False, ZERO
+        state.resigned_until_s = 0.0
         state.strength = np.linalg.norm(estimate.thrust_gain_body)
         state.next_look_s = estimate.time_s + _BETWEEN_LOOKS_S
         if not mission.phase.fallback:
@@ -179,7 +183,8 @@ class Supervisor:
                 break
         else:
             state.doomed = True
-            state.next_look_s += _BETWEEN_LOOKS_S
+            wait_s = max(_RESIGNED_SHARE * planned.duration_s, _BETWEEN_LOOKS_S)
+            state.resigned_until_s = state.next_look_s + wait_s
         if chosen:
             mission.tell(
                 f"{cause} Guidance falls back from '{mission.phase.name}' to '{chosen.name}'."
@@ -238,19 +243,16 @@ def _watch(state: Record, bus: Record) -> int:
     if estimate.time_s < max(state.next_look_s, state.steady_s):
         return NEXT
 
-    state.doubt_m, state.blind = (
-        _SIGMAS * bus.progress.height_sigma_m,
-        bus.progress.height_unconfirmed,
-    )
+    state.doubt_m = _SIGMAS * bus.progress.height_sigma_m
+    state.blind = bus.progress.height_unconfirmed
     shortfall_s = norm(vec(state.shortfall)) * estimate.mass_kg / state.full_n
     state.behind = shortfall_s > (_FURTHER_SHORTFALL_S if state.troubled else _SHORTFALL_S)
     change = abs(norm(gain) - state.strength)
     changed = change > (_STRENGTH_CHANGE if state.troubled else _STRENGTH_ERROR)
-    weight_n = (
-        state.dry_kg * bus.progress.site_frame.gm / norm(vec(estimate.position_inertial)) ** 2
-    )
-    hovering_s = (estimate.mass_kg - state.dry_kg) * state.exhaust_speed / weight_n
+    last_kg = state.empty_kg - estimate.released * state.payload_kg
+    weight_n = last_kg * bus.progress.site_frame.gm / norm(vec(estimate.position_inertial)) ** 2
+    hovering_s = (estimate.mass_kg - last_kg) * state.exhaust_speed / weight_n
     state.thirsty = asked_n > 0.0 and asked.time_to_go_s > hovering_s
     stale = state.troubled and asked_n > 0.0 and estimate.time_s > state.next_look_s + _RECHECK_S
-    worried = state.behind or changed or stale or state.blind or state.thirsty or state.doomed
-    return ATTEND if worried else NEXT
+    worried = state.behind or stale or state.blind or state.thirsty or state.doomed
+    return ATTEND if changed or (worried and estimate.time_s >= state.resigned_until_s) else NEXT

@@ -13,17 +13,10 @@ from lander_core.maths.ground import on_ground
 from lander_core.maths.vector import Array
 from lander_core.params import AUTO, NonNegative, Positive
 from lander_core.signals import Estimate, Site
-from lander_core.stages import (
-    ATTEND,
-    NEXT,
-    Bus,
-    Record,
-    copy_record,
-    kernel,
-)
+from lander_core.stages import ATTEND, NEXT, Bus, Record, copy_record, kernel
 from lander_design.convex.planner import REACHED_M, Planner
 from lander_design.convex.problem import Descent, Path
-from lander_guidance.engine import main_engine
+from lander_guidance.engine import empty_kg, gravity_m_s2, main_engine
 from lander_guidance.landing.hover import Hover
 from lander_guidance.landing.low_flight import Feedback, follow, new_follower, set_path
 from lander_guidance.landing.terminal import Terminal
@@ -174,7 +167,7 @@ class Convex(Law):
             position,
             velocity,
             estimate.mass_kg,
-            least_mass=self._empty_kg(estimate) + settings.reserve_kg,
+            least_mass=empty_kg(self.onboard, estimate.released) + settings.reserve_kg,
             gravity=planet.gm_m3_s2 / float(frame.origin_fixed @ frame.origin_fixed),
             exhaust_speed=engine.exhaust_speed_m_s,
             min_thrust=gain * engine.least_thrust_n * (1.0 + settings.least_thrust_margin),
@@ -190,13 +183,7 @@ class Convex(Law):
         )
 
     def _can_hover(self, estimate: Estimate) -> bool:
-        gravity = self.onboard.planet.gm_m3_s2 / float(np.sum(estimate.position_inertial**2))
-        return self._engine.least_thrust_n < gravity * estimate.mass_kg
-
-    def _empty_kg(self, estimate: Estimate) -> float:
-        vehicle = self.onboard.vehicle
-        released_kg = estimate.released * vehicle.payloads.mass_kg
-        return vehicle.mass_kg - vehicle.propellant_kg - released_kg
+        return self._engine.least_thrust_n < gravity_m_s2(self.onboard, estimate) * estimate.mass_kg
 
     def _analytic_laws(self, estimate: Estimate) -> list[Law]:
         """The terminal law ends leaning, so a turn upright must follow it."""

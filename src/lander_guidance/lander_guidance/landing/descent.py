@@ -8,8 +8,8 @@ import numpy as np
 from lander_core.interfaces import Onboard, Progress
 from lander_core.params import AUTO, NonNegative, Positive
 from lander_core.signals import Estimate
-from lander_core.stages import ATTEND, NEXT, ZERO, Record, kernel
-from lander_guidance.engine import main_engine
+from lander_core.stages import ATTEND, NEXT, ZERO, Record, kernel, norm, vec
+from lander_guidance.engine import acceleration_range, gravity_m_s2, main_engine
 from lander_guidance.landing.low_flight import (
     Feedback,
     cannot_hover,
@@ -53,14 +53,10 @@ class Descend(Law):
             burning=True,
         )
         self._settings = settings
-        self._engine = main_engine(onboard)
 
     def plan(self, estimate: Estimate, progress: Progress) -> None:
-        settings, state, engine = self._settings, self.state, self._engine
-        position = estimate.position_inertial
-        gravity = self.onboard.planet.gm_m3_s2 / float(position @ position)
-        per_newton = float(np.linalg.norm(estimate.thrust_gain_body)) / estimate.mass_kg
-        least, most = (n * per_newton - gravity for n in (engine.least_thrust_n, engine.thrust_n))
+        settings, state, gravity = self._settings, self.state, gravity_m_s2(self.onboard, estimate)
+        least, most = (push - gravity for push in acceleration_range(self.onboard, estimate))
         drop = settings.altitude_m - estimate.altitude_m
         first, last = progress.site_frame.state(estimate)[1][2], -settings.final_speed_m_s
         if planned := settings.deceleration_m_s2:
@@ -119,10 +115,9 @@ def _timed_burn(state: Record, bus: Record) -> int:
         state.burning = speed - state.least_deceleration * state.lead_s > _STOPPED_SHARE * last
         state.burning = state.burning and not too_high
     else:
-        gravity = frame.gm / (frame.origin[0] ** 2 + frame.origin[1] ** 2 + frame.origin[2] ** 2)
-        state.burning = speed + (gravity + state.deceleration) * state.lead_s > max(
-            wanted, 2 * last
-        )
+        gravity = frame.gm / norm(vec(frame.origin)) ** 2
+        coming = speed + (gravity + state.deceleration) * state.lead_s
+        state.burning = coming > max(wanted, 2.0 * last)
     if not state.burning:
         demand.thrust_n = 0.0
     demand.time_to_go_s = (wanted - last) / state.deceleration

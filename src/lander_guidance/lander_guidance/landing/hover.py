@@ -21,7 +21,7 @@ from lander_design.landing.hover_path import (
     path_from_attitude,
     with_margins,
 )
-from lander_guidance.engine import main_engine
+from lander_guidance.engine import acceleration_range, gravity_m_s2, main_engine, velocity_left_m_s
 from lander_guidance.landing.low_flight import Feedback, follow, new_follower, set_path
 from lander_guidance.law import Advice, Law, site_is_new
 
@@ -65,7 +65,6 @@ class Hover(Law):
         self._site: Site | None = None
         self._settings = settings
         self._engine = main_engine(onboard)
-        self._gm = onboard.planet.gm_m3_s2
         self._altitude_m = settings.altitude_m
 
     def plan(self, estimate: Estimate, progress: Progress) -> Advice | None:
@@ -78,10 +77,9 @@ class Hover(Law):
         end = np.zeros((3, 3))
         end[0, :2] = 0.0 if settings.over_site else position[:2]
         end[:, 2] = self._altitude_m, -settings.descent_speed_m_s, settings.deceleration_m_s2
-        per_newton = float(np.linalg.norm(estimate.thrust_gain_body)) / estimate.mass_kg
         limits = Limits(
-            self._gm / float(estimate.position_inertial @ estimate.position_inertial),
-            *with_margins(engine.least_thrust_n * per_newton, engine.thrust_n * per_newton),
+            gravity_m_s2(self.onboard, estimate),
+            *with_margins(*acceleration_range(self.onboard, estimate)),
             math.radians(settings.max_rate_deg_s),
             math.radians(settings.max_angular_acceleration_deg_s2),
             floor_m=0.5 * min(self._altitude_m, estimate.altitude_m),
@@ -117,9 +115,7 @@ class Hover(Law):
 
     def _spare_m_s(self, estimate: Estimate, gravity: float) -> float:
         """The velocity change in the tank, less that of a gentle descent from the hover."""
-        vehicle, height_m = self.onboard.vehicle, self._altitude_m or 0.0
-        empty_kg = vehicle.mass_kg - vehicle.propellant_kg
-        left_m_s = self._engine.exhaust_speed_m_s * math.log(estimate.mass_kg / empty_kg)
+        left_m_s, height_m = velocity_left_m_s(self.onboard, estimate), self._altitude_m or 0.0
         return left_m_s - gravity * (math.sqrt(6.0 * height_m / (GENTLE * gravity)) + _RESERVE_S)
 
 

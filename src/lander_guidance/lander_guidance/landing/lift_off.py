@@ -7,7 +7,7 @@ from lander_core.params import Positive
 from lander_core.signals import Estimate
 from lander_core.stages import ATTEND, NEXT, Record, kernel
 from lander_design.landing.climb import plan_climb
-from lander_guidance.engine import main_engine
+from lander_guidance.engine import gravity_m_s2, main_engine
 from lander_guidance.landing.low_flight import Feedback, follow, new_follower, set_path
 from lander_guidance.law import Advice, Law, unplanned
 
@@ -25,8 +25,7 @@ class LiftOff(Law):
         self._engine = main_engine(onboard)
 
     def plan(self, estimate: Estimate, progress: Progress) -> Advice | None:
-        position = estimate.position_inertial
-        gravity = self.onboard.planet.gm_m3_s2 / float(position @ position)
+        gravity = gravity_m_s2(self.onboard, estimate)
         height, engine = self._settings.altitude_m - estimate.altitude_m, self._engine
         climb = plan_climb(
             height, gravity, estimate.mass_kg, engine.least_thrust_n, engine.thrust_n

@@ -14,14 +14,8 @@ from lander_core.maths.vector import Array
 from lander_core.params import AUTO, NonNegative, Positive
 from lander_core.samples import ScanSample
 from lander_core.signals import Estimate, Site
-from lander_core.stages import (
-    ATTEND,
-    NEXT,
-    Record,
-    code,
-    kernel,
-)
-from lander_guidance.engine import main_engine
+from lander_core.stages import ATTEND, NEXT, Record, code, kernel
+from lander_guidance.engine import velocity_left_m_s
 from lander_guidance.landing.hazards import HazardMap, Limits, assess, best_cell, level_points
 from lander_guidance.landing.tracking import Gains, Tracker, cycles_left, hover_plan, track
 from lander_guidance.law import Advice
@@ -67,7 +61,6 @@ class Survey(Tracker):
             cycles_waited=0,
         )
         self._settings = settings
-        self._engine = main_engine(onboard)
 
     def plan(self, estimate: Estimate, progress: Progress) -> Advice | None:
         settings, state = self._settings, self.state
@@ -88,9 +81,7 @@ class Survey(Tracker):
 
     def _reach_m(self, estimate: Estimate) -> float:
         """How far the propellant that is left allows the site to be."""
-        vehicle, planet = self.onboard.vehicle, self.onboard.planet
-        empty_kg = vehicle.mass_kg - vehicle.propellant_kg
-        left_m_s = self._engine.exhaust_speed_m_s * math.log(estimate.mass_kg / empty_kg)
+        planet, left_m_s = self.onboard.planet, velocity_left_m_s(self.onboard, estimate)
         needed_m_s = planet.gm_m3_s2 / planet.radius_m**2 * self._settings.time_to_land_s
         reach_m = max((left_m_s - needed_m_s) / _DIVERT_COST_1_S, _LEAST_REACH_M)
         return min(reach_m, self._settings.max_distance_m)
