@@ -1,10 +1,11 @@
 """What compiled code reaches by address: other stages, Python functions and arrays of any size.
 
-This is the only module that extends Numba. Each of its operations is written twice: as the plain
-Python that runs where Numba is missing, and as the few instructions that Numba puts in its place.
+Each of these operations is written twice: as the plain Python that runs where Numba is missing,
+and as the few instructions that Numba puts in its place.
 """
 
 import ctypes
+import math
 import threading
 from collections.abc import Callable, Iterator
 from functools import cache, partial
@@ -125,10 +126,7 @@ def reference_to(kind: Any, row_shape: tuple[int, ...] = ()) -> np.dtype[Any]:
 def referred(reference: Any) -> Any:
     """The array behind a `reference`."""
     like = reference.dtype["like"]
-    shape = (int(reference.rows), *like.shape[1:])
-    size = like.base.itemsize * int(np.prod(shape))
-    kind = (np.record, like.base) if like.base.names else like.base
-    return np.ndarray(shape, kind, (ctypes.c_char * size).from_address(int(reference.address)))
+    return _array_at(int(reference.address), (int(reference.rows), *like.shape[1:]), like.base)
 
 
 def copy_record(target: Any, source: Any) -> None:
@@ -136,60 +134,83 @@ def copy_record(target: Any, source: Any) -> None:
     ctypes.memmove(address_of(target), address_of(source), target.dtype.itemsize)
 
 
+def record_at(address: int, kind: np.dtype[Any]) -> Any:
+    """The record of this layout that lies there."""
+    return _array_at(address, (1,), kind)[0]
+
+
+def _array_at(address: int, shape: tuple[int, ...], kind: np.dtype[Any]) -> Any:
+    memory: Any = (ctypes.c_char * (kind.itemsize * math.prod(shape))).from_address(address)
+    return np.ndarray(shape, (np.record, kind) if kind.names else kind, memory)
+
+
 def _extend_numba() -> None:
     from llvmlite import ir
-    from numba.extending import intrinsic, overload
+    from numba import types
+    from numba.core import cgutils
+    from numba.extending import lower_builtin, type_callable
+    from numba.np.arrayobj import populate_array
 
-    byte_pointer, word = ir.IntType(8).as_pointer(), ir.IntType(64)
+    status, word, pointer = ir.IntType(32), ir.IntType(64), ir.IntType(8).as_pointer()
 
-    @intrinsic  # type: ignore[untyped-decorator]
-    def pointer(_: Any, target: Any) -> Any:
-        """To a record, or from an address."""
+    def words_at(builder: Any, address: Any) -> Any:
+        """A cell's step and state, or a reference's address and rows."""
+        words = builder.bitcast(address, word.as_pointer())
+        return [builder.load(builder.gep(words, [word(n)])) for n in range(2)]
 
-        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            cast = builder.inttoptr if target == numba.int64 else builder.bitcast
-            return cast(arguments[0], byte_pointer)
+    def jump(builder: Any, step: Any, *arguments: Any) -> Any:
+        kind = ir.FunctionType(status, [pointer] * len(arguments))
+        function = builder.inttoptr(step, kind.as_pointer())
+        return builder.sext(builder.call(function, arguments), word)
 
-        return numba.types.voidptr(target), generate
+    def emit_call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        cell, record = arguments  # the loop has only the record's address
+        cast = builder.inttoptr if record.type == word else builder.bitcast
+        step, state = words_at(builder, builder.inttoptr(cell, pointer))
+        result = cgutils.alloca_once_value(builder, word(ATTEND))
+        with builder.if_then(builder.icmp_unsigned("!=", step, word(0))):
+            handed = builder.inttoptr(state, pointer), cast(record, pointer)
+            builder.store(jump(builder, step, *handed), result)
+        return builder.load(result)
 
-    @intrinsic  # type: ignore[untyped-decorator]
-    def jump(_: Any, step: Any, pointers: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            values = [builder.extract_value(arguments[1], n) for n in range(len(pointers))]
-            kind = ir.FunctionType(ir.IntType(32), [byte_pointer] * len(values))
-            function = builder.inttoptr(arguments[0], kind.as_pointer())
-            return builder.sext(builder.call(function, values), word)
+    def emit_ask(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return jump(builder, words_at(builder, builder.inttoptr(arguments[0], pointer))[0])
 
-        return numba.int64(step, pointers), generate
+    def emit_record_at(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.bitcast(arguments[0], context.get_value_type(signature.return_type))
 
-    @intrinsic  # type: ignore[untyped-decorator]
-    def move(_: Any, target: Any, source: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            to, of = (builder.bitcast(argument, byte_pointer) for argument in arguments)
-            memmove = builder.module.declare_intrinsic("llvm.memmove", [to.type, of.type, word])
-            builder.call(memmove, [to, of, word(target.size), ir.IntType(1)(0)])
-            return context.get_dummy_value()
+    def emit_copy(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        cgutils.raw_memmove(builder, *arguments, word(signature.args[0].size), 1)
+        return context.get_dummy_value()
 
-        return (numba.void(target, source), generate) if target == source else None
+    def emit_referred(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        like = signature.args[0].typeof("like")
+        address, rows = words_at(builder, arguments[0])
+        size = context.get_abi_sizeof(context.get_data_type(like.dtype))
+        strides = [word(size * math.prod(like.shape[n + 1 :])) for n in range(like.ndim)]
+        array = context.make_array(signature.return_type)(context, builder)
+        data = builder.inttoptr(address, array.data.type)
+        populate_array(array, data, [rows, *map(word, like.shape[1:])], strides, word(size), None)
+        return array._getvalue()
 
-    def compiled_call(cell: Any, record: Any) -> Any:
-        pointers = numba.carray(pointer(cell), 2, np.int64)
-        return jump(pointers[0], (pointer(pointers[1]), pointer(record))) if pointers[0] else ATTEND
+    def copy_type(target: Any, source: Any) -> Any:
+        return types.void if isinstance(target, types.Record) and target == source else None
 
-    def compiled_ask(hook: Any) -> Any:
-        return jump(numba.carray(pointer(hook), 2, np.int64)[0], ())
+    def referred_type(reference: Any) -> Any:
+        if not (isinstance(reference, types.Record) and "like" in reference.fields):
+            return None
+        like = reference.typeof("like")
+        return types.Array(like.dtype, like.ndim, "C")
 
-    def compiled_copy(target: Any, source: Any) -> Any:
-        move(target, source)
+    def define(function: Any, result_type: Any, emit: Any, *argument_types: Any) -> None:
+        type_callable(function)(lambda context: result_type)
+        lower_builtin(function, *argument_types)(emit)
 
-    def compiled_referred(reference: Any) -> Any:
-        shape = (reference.rows,) + reference.like.shape[1:]  # noqa: RUF005
-        return numba.carray(pointer(reference.address), shape, reference.like.dtype)
-
-    overload(call, strict=False)(lambda cell, record: compiled_call)
-    overload(ask, strict=False)(lambda hook: compiled_ask)
-    overload(copy_record, strict=False)(lambda target, source: compiled_copy)
-    overload(referred, strict=False)(lambda reference: compiled_referred)
+    define(call, lambda cell, record: types.int64, emit_call, types.int64, types.Any)
+    define(ask, lambda hook: types.int64, emit_ask, types.int64)
+    define(record_at, lambda address, kind: kind.dtype, emit_record_at, types.voidptr, types.DType)
+    define(copy_record, copy_type, emit_copy, types.Record, types.Record)
+    define(referred, referred_type, emit_referred, types.Record)
 
 
 if numba is not None:

@@ -33,7 +33,15 @@ numba = _import_numba()
 
 _POLL_S = 0.05
 _OBJECTS_A_COLLECTION = 100_000
-OPTIONS = {"error_model": "numpy"}
+_OUTER_OPTIONS: dict[str, Any] = {"error_model": "numpy"}
+INNER_OPTIONS = {**_OUTER_OPTIONS, "no_cfunc_wrapper": True}  # for a kernel that another calls
+
+# Other versions use Numba's own pipeline, which gives the same numbers in nearly twice the time.
+if numba is not None and (0, 62) <= numba.version_info.short <= (0, 68):
+    from lander_core.compiled import pipeline
+
+    _OUTER_OPTIONS["pipeline_class"] = pipeline.Outer
+    INNER_OPTIONS["pipeline_class"] = pipeline.Inner
 
 observers: list[Callable[[bool], None]] = []
 """Each is told when compiling or loading begins (True) and ends (False)."""
@@ -70,13 +78,13 @@ class Piece:
             entry = names[self._name]
             if self._folder and file != "<kernel>":
                 try:
-                    compiled = decorator(signature, cache=True, **OPTIONS)(entry)
+                    compiled = decorator(signature, cache=True, **_OUTER_OPTIONS)(entry)
                     if not self.stored:
                         (self._folder / "stored").touch()
                     return compiled
                 except (OSError, RuntimeError) as error:  # a full or read-only disk
                     _warn_of_no_cache(self._folder.parent, error)
-            return decorator(signature, **OPTIONS)(entry)
+            return decorator(signature, **_OUTER_OPTIONS)(entry)
 
     def _write_source(self, folder: Path) -> str:
         file = folder / "source.py"
@@ -87,9 +95,9 @@ class Piece:
 
 @cache
 def _toolchain() -> object:
-    intrinsics = Path(__file__).with_name("address.py").read_bytes()
-    settings = (numba.config.BOUNDSCHECK, int(numba.config.OPT), OPTIONS)
-    return digest(sys.version, numba.__version__, np.__version__, settings, intrinsics)
+    ours = [Path(__file__).with_name(name).read_bytes() for name in ("address.py", "pipeline.py")]
+    settings = (numba.config.BOUNDSCHECK, int(numba.config.OPT), INNER_OPTIONS)
+    return digest(sys.version, numba.__version__, np.__version__, settings, ours)
 
 
 @cache

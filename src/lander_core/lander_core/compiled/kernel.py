@@ -12,7 +12,7 @@ from typing import Any, TypeAlias, TypeVar, cast
 import numpy as np
 
 from lander_core.compiled.address import trouble
-from lander_core.compiled.compiler import OPTIONS, Piece, numba
+from lander_core.compiled.compiler import INNER_OPTIONS, Piece, numba
 from lander_core.compiled.fingerprint import digest, fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -54,7 +54,7 @@ def kernel(function: Function) -> Function:
         twin.__qualname__ += f"_{digest(fingerprint(source), str(types), str(named))[:12]}"
         return twin
 
-    numba.extending.overload(from_python, strict=False, jit_options=OPTIONS)(from_kernels)
+    numba.extending.overload(from_python, strict=False, jit_options=INNER_OPTIONS)(from_kernels)
     from_python.py_func = function  # type: ignore[attr-defined]
     return cast(Function, from_python)
 

@@ -12,14 +12,14 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from lander_core.compiled.address import FAILED, Cell
+from lander_core.compiled.address import FAILED, Cell, record_at
 from lander_core.compiled.compiler import Piece, compiling, numba
 from lander_core.compiled.fingerprint import fingerprint, layout_digest
 from lander_core.errors import ComponentError
 
 _ENTRY = """def entry(state, target):
     try:
-        return step(carray(state, 1, STATE)[0], carray(target, 1, TARGET)[0])
+        return step(record_at(state, STATE), record_at(target, TARGET))
     except Exception:
         return FAILED
 """
@@ -44,7 +44,7 @@ class _Job(NamedTuple):
             layout_digest(self.target),
         )
         names = {"step": self.step, "STATE": self.state, "TARGET": self.target}
-        return Piece(_ENTRY, key, carray=numba.carray, FAILED=FAILED, **names)
+        return Piece(_ENTRY, key, record_at=record_at, FAILED=FAILED, **names)
 
 
 _waiting: WeakKeyDictionary[Cell, _Job] = WeakKeyDictionary()
