@@ -5,7 +5,7 @@ from collections import deque
 
 import numpy as np
 
-from lander_core.compiled.compiler import running_cpu_s
+from lander_core.compiled.jit.compiler import running_cpu_s
 
 RECENT_CYCLES = 5000
 

@@ -14,7 +14,8 @@ from rclpy.publisher import Publisher
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from lander_core.assembly.plugin_files import load_plugin_files
-from lander_core.compiled import compiler, linker
+from lander_core.compiled import linker
+from lander_core.compiled.jit import compiler
 from lander_core.errors import ComponentError
 from lander_core.loading import load_scenario
 from lander_ros import graph

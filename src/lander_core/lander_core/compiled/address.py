@@ -1,7 +1,7 @@
 """What compiled code reaches by address: other stages, Python functions and arrays of any size.
 
-Each of these operations is written twice: as the plain Python that runs where Numba is missing,
-and as the few instructions that Numba puts in its place.
+This is the plain Python, which runs where Numba is missing. `jit/intrinsics.py` has the few
+instructions that Numba puts in place of each operation.
 """
 
 import ctypes
@@ -13,8 +13,6 @@ from typing import Any, ClassVar, NoReturn
 from weakref import WeakValueDictionary
 
 import numpy as np
-
-from lander_core.compiled.compiler import numba
 
 # What a step returns. A negative number skips that many of the stages that follow.
 NEXT = 0  # go on
@@ -142,76 +140,3 @@ def record_at(address: int, kind: np.dtype[Any]) -> Any:
 def _array_at(address: int, shape: tuple[int, ...], kind: np.dtype[Any]) -> Any:
     memory: Any = (ctypes.c_char * (kind.itemsize * math.prod(shape))).from_address(address)
     return np.ndarray(shape, (np.record, kind) if kind.names else kind, memory)
-
-
-def _extend_numba() -> None:
-    from llvmlite import ir
-    from numba import types
-    from numba.core import cgutils
-    from numba.extending import lower_builtin, type_callable
-    from numba.np.arrayobj import populate_array
-
-    status, word, pointer = ir.IntType(32), ir.IntType(64), ir.IntType(8).as_pointer()
-
-    def words_at(builder: Any, address: Any) -> Any:
-        """A cell's step and state, or a reference's address and rows."""
-        words = builder.bitcast(address, word.as_pointer())
-        return [builder.load(builder.gep(words, [word(n)])) for n in range(2)]
-
-    def jump(builder: Any, step: Any, *arguments: Any) -> Any:
-        kind = ir.FunctionType(status, [pointer] * len(arguments))
-        function = builder.inttoptr(step, kind.as_pointer())
-        return builder.sext(builder.call(function, arguments), word)
-
-    def emit_call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        cell, record = arguments  # the loop has only the record's address
-        cast = builder.inttoptr if record.type == word else builder.bitcast
-        step, state = words_at(builder, builder.inttoptr(cell, pointer))
-        result = cgutils.alloca_once_value(builder, word(ATTEND))
-        with builder.if_then(builder.icmp_unsigned("!=", step, word(0))):
-            handed = builder.inttoptr(state, pointer), cast(record, pointer)
-            builder.store(jump(builder, step, *handed), result)
-        return builder.load(result)
-
-    def emit_ask(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return jump(builder, words_at(builder, builder.inttoptr(arguments[0], pointer))[0])
-
-    def emit_record_at(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.bitcast(arguments[0], context.get_value_type(signature.return_type))
-
-    def emit_copy(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        cgutils.raw_memmove(builder, *arguments, word(signature.args[0].size), 1)
-        return context.get_dummy_value()
-
-    def emit_referred(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        like = signature.args[0].typeof("like")
-        address, rows = words_at(builder, arguments[0])
-        size = context.get_abi_sizeof(context.get_data_type(like.dtype))
-        strides = [word(size * math.prod(like.shape[n + 1 :])) for n in range(like.ndim)]
-        array = context.make_array(signature.return_type)(context, builder)
-        data = builder.inttoptr(address, array.data.type)
-        populate_array(array, data, [rows, *map(word, like.shape[1:])], strides, word(size), None)
-        return array._getvalue()
-
-    def copy_type(target: Any, source: Any) -> Any:
-        return types.void if isinstance(target, types.Record) and target == source else None
-
-    def referred_type(reference: Any) -> Any:
-        if not (isinstance(reference, types.Record) and "like" in reference.fields):
-            return None
-        like = reference.typeof("like")
-        return types.Array(like.dtype, like.ndim, "C")
-
-    def define(function: Any, result_type: Any, emit: Any, *argument_types: Any) -> None:
-        type_callable(function)(lambda context: result_type)
-        lower_builtin(function, *argument_types)(emit)
-
-    define(call, lambda cell, record: types.int64, emit_call, types.int64, types.Any)
-    define(ask, lambda hook: types.int64, emit_ask, types.int64)
-    define(record_at, lambda address, kind: kind.dtype, emit_record_at, types.voidptr, types.DType)
-    define(copy_record, copy_type, emit_copy, types.Record, types.Record)
-    define(referred, referred_type, emit_referred, types.Record)
-
-
-if numba is not None:
-    _extend_numba()

@@ -12,8 +12,8 @@ from typing import Any, TypeAlias, TypeVar, cast
 import numpy as np
 
 from lander_core.compiled.address import trouble
-from lander_core.compiled.compiler import INNER_OPTIONS, Piece, numba
-from lander_core.compiled.fingerprint import digest, fingerprint
+from lander_core.compiled.jit.compiler import INNER_OPTIONS, Piece, numba
+from lander_core.compiled.jit.fingerprint import digest, fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

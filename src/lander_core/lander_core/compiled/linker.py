@@ -13,8 +13,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from lander_core.compiled.address import FAILED, Cell, record_at
-from lander_core.compiled.compiler import Piece, compiling, numba
-from lander_core.compiled.fingerprint import fingerprint, layout_digest
+from lander_core.compiled.jit.compiler import Piece, compiling, numba
+from lander_core.compiled.jit.fingerprint import fingerprint, layout_digest
 from lander_core.errors import ComponentError
 
 _ENTRY = """def entry(state, target):

@@ -16,7 +16,7 @@ from lander_core.compiled.address import (
     referred,
     trouble,
 )
-from lander_core.compiled.compiler import numba
+from lander_core.compiled.jit.compiler import numba
 from lander_core.compiled.kernel import Record, kernel, layout, record
 from lander_core.compiled.stage import AGAIN, STOP, Stage
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from lander_core.compiled import linker
 from lander_core.compiled.address import ATTEND, FAILED, NEXT, STEP, Cell, address_of, trouble
-from lander_core.compiled.compiler import numba
+from lander_core.compiled.jit.compiler import numba
 from lander_core.compiled.kernel import Record, record
 from lander_core.compiled.layouts import BUS
 from lander_core.errors import ComponentError, LanderError

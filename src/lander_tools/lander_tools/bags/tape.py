@@ -9,7 +9,7 @@ import numpy as np
 
 from lander_core.compiled.address import ATTEND, NEXT, copy_record, reference, referred
 from lander_core.compiled.bus import Bus
-from lander_core.compiled.compiler import running_cpu_s
+from lander_core.compiled.jit.compiler import running_cpu_s
 from lander_core.compiled.kernel import Record, kernel, layout, record
 from lander_core.compiled.layouts import BEARINGS, BUS, SCAN
 from lander_core.compiled.scene import SCENE, TRUTH, Scene, bus_of

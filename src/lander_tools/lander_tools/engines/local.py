@@ -8,7 +8,7 @@ from typing import TypeAlias
 from lander_control.controller import Controller
 from lander_core.assembly.flight_software import flight_software
 from lander_core.compiled.bus import Bus
-from lander_core.compiled.compiler import running_cpu_s, running_wall_s
+from lander_core.compiled.jit.compiler import running_cpu_s, running_wall_s
 from lander_core.compiled.loop import Loop
 from lander_core.compiled.stage import Stage
 from lander_core.scenario import Scenario

@@ -18,7 +18,8 @@ from typing import IO, Any
 
 import numpy as np
 
-from lander_core.compiled.fingerprint import digest
+from lander_core.compiled.address import ATTEND
+from lander_core.compiled.jit.fingerprint import digest
 
 
 def _import_numba() -> Any:
@@ -36,12 +37,15 @@ _OBJECTS_A_COLLECTION = 100_000
 _OUTER_OPTIONS: dict[str, Any] = {"error_model": "numpy"}
 INNER_OPTIONS = {**_OUTER_OPTIONS, "no_cfunc_wrapper": True}  # for a kernel that another calls
 
-# Other versions use Numba's own pipeline, which gives the same numbers in nearly twice the time.
-if numba is not None and (0, 62) <= numba.version_info.short <= (0, 68):
-    from lander_core.compiled import pipeline
+if numba is not None:
+    from lander_core.compiled.jit import intrinsics  # noqa: F401
 
-    _OUTER_OPTIONS["pipeline_class"] = pipeline.Outer
-    INNER_OPTIONS["pipeline_class"] = pipeline.Inner
+    # Other versions use Numba's own pipeline, which gives the same numbers but takes longer.
+    if (0, 62) <= numba.version_info.short <= (0, 68):
+        from lander_core.compiled.jit import pipeline
+
+        _OUTER_OPTIONS["pipeline_class"] = pipeline.Outer
+        INNER_OPTIONS["pipeline_class"] = pipeline.Inner
 
 observers: list[Callable[[bool], None]] = []
 """Each is told when compiling or loading begins (True) and ends (False)."""
@@ -95,8 +99,9 @@ class Piece:
 
 @cache
 def _toolchain() -> object:
-    ours = [Path(__file__).with_name(name).read_bytes() for name in ("address.py", "pipeline.py")]
-    settings = (numba.config.BOUNDSCHECK, int(numba.config.OPT), INNER_OPTIONS)
+    here = Path(__file__).parent
+    ours = [(here / name).read_bytes() for name in ("intrinsics.py", "pipeline.py")]
+    settings = (numba.config.BOUNDSCHECK, int(numba.config.OPT), INNER_OPTIONS, ATTEND)
     return digest(sys.version, numba.__version__, np.__version__, settings, ours)
 
 
