@@ -17,9 +17,9 @@ from lander_ros.display.track import MAX_PATH_POSES
 from lander_ros.display.transforms import Transforms
 from lander_ros.display.viewpoint import Viewpoint
 from lander_ros.wire import topics
+from lander_ros.wire.cdr import decode, encode
 from lander_tools.bags.flight import RecordedFlight
 from lander_tools.bags.reader import Bag
-from lander_tools.bags.typestore import decode, encode, messages
 from lander_tools.engines.run_folder import fly_in_folder
 
 HOP = Path(__file__).parents[1] / "graph" / "hop.yaml"
@@ -59,7 +59,7 @@ def flying(onboard, time_s=50_000.0):
 
 def test_the_transforms_chain_to_the_inertial_pose_and_the_odometry_agrees(onboard):
     estimate = flying(onboard)
-    due = Transforms(messages(), onboard).update(estimate.time_s, estimate)
+    due = Transforms(onboard).update(estimate.time_s, estimate)
     links = {t.child_frame_id: t for _, message in due for t in over_the_wire(message).transforms}
 
     def inertial(frame):
@@ -85,7 +85,7 @@ def test_the_transforms_chain_to_the_inertial_pose_and_the_odometry_agrees(onboa
         origin = inertial("body")[0]
         assert place == pytest.approx(origin + attitude.apply([-1, 0.5, 0]), abs=1e-6)
 
-    odometry = dict(NavigationDisplay(messages(), onboard).update(estimate))[topics.ODOMETRY]
+    odometry = dict(NavigationDisplay(onboard).update(estimate))[topics.ODOMETRY]
     assert xyz(odometry.pose.pose.position) == pytest.approx(
         xyz(links["base_link"].transform.translation)
     )
@@ -99,7 +99,7 @@ def test_the_transforms_chain_to_the_inertial_pose_and_the_odometry_agrees(onboa
 
 
 def test_the_path_stays_bounded_and_spans_the_flight(onboard):
-    navigation, estimate = NavigationDisplay(messages(), onboard), flying(onboard)
+    navigation, estimate = NavigationDisplay(onboard), flying(onboard)
     paths = []
     for cycle in range(10_000):
         estimate.time_s, estimate.stamp_ns = 0.2 * cycle, 200_000_000 * cycle
@@ -110,7 +110,7 @@ def test_the_path_stays_bounded_and_spans_the_flight(onboard):
 
 
 def test_diagnostics_warn_while_a_sensors_counts_rise(onboard):
-    navigation, estimate = NavigationDisplay(messages(), onboard), flying(onboard)
+    navigation, estimate = NavigationDisplay(onboard), flying(onboard)
     reports = []
     for cycle in range(75):
         estimate.stamp_ns = 200_000_000 * cycle
@@ -123,7 +123,7 @@ def test_diagnostics_warn_while_a_sensors_counts_rise(onboard):
 
 
 def test_nothing_is_built_for_nobody(onboard):
-    display = NavigationDisplay(messages(), onboard, wanted=lambda topic: False)
+    display = NavigationDisplay(onboard, wanted=lambda topic: False)
     assert display.update(flying(onboard)) == []
 
 
@@ -138,7 +138,7 @@ def test_one_unsafe_cell_colours_the_tile_that_holds_it(onboard):
     cells = np.array([(x, y, 0.0) for x in range(100) for y in range(100)])
     severity = np.where((cells == (30, 70, 0)).all(axis=1), 2.0, 0.2)
     cells_body = Rotation.from_quat(np.roll(turn, -1)).inv().apply(cells - place)
-    display = GuidanceDisplay(messages(), onboard, lambda *_: (cells_body, severity))
+    display = GuidanceDisplay(onboard, lambda *_: (cells_body, severity))
     guidance = Guidance(0, "survey", Demand(estimate.q_inertial_body), onboard.site)
     (tiles,) = over_the_wire(dict(display.update(estimate, guidance))[topics.HAZARDS]).markers
     (red,) = [p for p, c in zip(tiles.points, tiles.colors, strict=True) if c.r > c.g]
@@ -191,7 +191,7 @@ def test_a_layout_names_only_topics_and_frames_that_exist(onboard, name):
     frames = {
         link.child_frame_id
         for prefix in ("", "truth/")
-        for _, message in Transforms(messages(), onboard, prefix).update(0.0, estimate)
+        for _, message in Transforms(onboard, prefix).update(0.0, estimate)
         for link in message.transforms
     }
     followed = re.findall(r'(?:Frame: |"followTf": ")([a-z_/]+)', text)

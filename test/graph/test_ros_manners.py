@@ -13,9 +13,9 @@ from lander_core.loading import load_scenario
 from lander_core.signals import Actuation, Command
 from lander_ros import graph
 from lander_ros.wire import signals, topics
-from lander_ros.wire.messages import Messages, read_stamp
+from lander_ros.wire.cdr import decode, encode
+from lander_ros.wire.messages import read_stamp
 from lander_tools.bags.reader import Bag
-from lander_tools.bags.typestore import decode
 
 SOFTWARE = {role: {"use_sim_time": True} for role in graph.FLIGHT_SOFTWARE}
 
@@ -67,7 +67,6 @@ def test_services_parameters_and_topics_for_viewers(probe, hop):
 
 def test_without_lockstep_a_stale_command_closes_the_thrusters(probe, hop):
     """The test is the control node. It answers the first cycle, and then falls silent."""
-    from lander_ros.node import message_class
 
     free = {"lockstep": False, "overrides": ["start.altitude_m=200", "max_duration_s=3"]}
     roles = dict.fromkeys((graph.SIMULATOR, graph.NAVIGATION, graph.GUIDANCE), free)
@@ -78,7 +77,7 @@ def test_without_lockstep_a_stale_command_closes_the_thrusters(probe, hop):
     user.spin_until(lambda: guidance)
     firing = Command(0, Actuation(np.full(24, 100), throttle=0.25))
     answered_s = time.monotonic()
-    control.publish(signals.command_message(Messages(message_class), firing))
+    control.publish(encode(signals.command_message(firing)))
     user.spin_until(lambda: result and len(cycles) == 15)
     assert time.monotonic() - answered_s > 13 * 0.2
 

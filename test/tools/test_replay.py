@@ -21,9 +21,10 @@ from scipy.spatial.transform import Rotation
 from lander_core.errors import InputError
 from lander_core.loading import load_scenario
 from lander_core.planet import Planet
+from lander_ros.wire.cdr import decode, encode
+from lander_ros.wire.typestore import typestore
 from lander_tools.api import fly
 from lander_tools.bags.recorder import Recorder
-from lander_tools.bags.typestore import decode, encode, typestore
 from lander_tools.replay.run import replay
 
 FAULTS = """faults=[

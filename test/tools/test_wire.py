@@ -4,8 +4,6 @@ import dataclasses
 import math
 import re
 import struct
-from functools import partial
-from importlib import import_module
 
 import numpy as np
 import pytest
@@ -25,12 +23,13 @@ from lander_core.signals import (
     Site,
 )
 from lander_core.truth import Truth
+from lander_ros.wire import messages as m
 from lander_ros.wire import signals
+from lander_ros.wire.cdr import decode, encode
 from lander_ros.wire.engines import add_orders, orders_message
-from lander_ros.wire.messages import DEFINITIONS, Messages
 from lander_ros.wire.sensors import SAMPLE_MESSAGES, read_sample, sample_message
 from lander_ros.wire.truth import read_truth, truth_message
-from lander_tools.bags.typestore import decode, encode, messages, typestore
+from lander_ros.wire.typestore import DEFINITIONS, typestore
 
 RANDOM = np.random.default_rng(1)
 STAMP = 172_800_200_000_001
@@ -104,7 +103,7 @@ def over_the_wire(message):
 
 @pytest.mark.parametrize(("signal", "write", "read"), SIGNALS)
 def test_a_signal_comes_back_bit_for_bit(signal, write, read):
-    assert bits(read(over_the_wire(write(messages(), signal)))) == bits(signal)
+    assert bits(read(over_the_wire(write(signal)))) == bits(signal)
 
 
 ORDERED = dataclasses.replace(
@@ -114,7 +113,7 @@ ORDERED = dataclasses.replace(
 
 def test_the_engines_orders_come_back_bit_for_bit_in_a_message_of_their_own():
     actuation = dataclasses.replace(ACTUATION)
-    add_orders(actuation, over_the_wire(orders_message(messages(), STAMP, ORDERED)))
+    add_orders(actuation, over_the_wire(orders_message(STAMP, ORDERED)))
     assert bits(actuation) == bits(ORDERED)
 
 
@@ -128,50 +127,28 @@ def test_the_examples_leave_no_field_at_its_default(signal):
 
 @pytest.mark.parametrize("sample", SAMPLES, ids=lambda sample: type(sample).__name__)
 def test_a_sample_comes_back_bit_for_bit(sample):
-    message = over_the_wire(sample_message(messages(), sample, "front_2", Params()))
+    message = over_the_wire(sample_message(sample, "front_2", Params()))
     assert bits(read_sample(SAMPLE_MESSAGES[type(sample)], message)) == bits(sample)
-
-
-def test_rclpy_and_rosbags_read_each_others_bytes():
-    pytest.importorskip("lander_msgs.msg", reason="lander_msgs is not built")
-    serialization = pytest.importorskip("rclpy.serialization", reason="rclpy is not installed")
-
-    def lookup(name):
-        return getattr(import_module(name.split("/")[0] + ".msg"), name.split("/")[-1])
-
-    def write_sample(m, sample):
-        return sample_message(m, sample, "front_2", Params())
-
-    samples = [(x, write_sample, partial(read_sample, SAMPLE_MESSAGES[type(x)])) for x in SAMPLES]
-    for signal, write, read in SIGNALS + samples:
-        theirs, ours = write(Messages(lookup), signal), write(messages(), signal)
-        # Unlike a publisher, serialize_message leaves spare bytes after an empty sequence.
-        data = serialization.serialize_message(theirs)[: len(encode(ours))]
-        sent = decode(ours.__msgtype__, data)
-        received = serialization.deserialize_message(encode(ours), type(theirs))
-        assert bits(read(sent)) == bits(read(received)) == bits(signal)
 
 
 def test_a_cycle_names_its_samples_and_keeps_their_order():
     cycle = Cycle(7, STAMP, STAMP - 5, {"imu": SAMPLES[0], "camera": SAMPLES[7]}, ACTUATION)
-    message = over_the_wire(signals.cycle_message(messages(), cycle))
+    message = over_the_wire(signals.cycle_message(cycle))
     assert signals.announced_samples(message) == {"imu": -200_000_001, "camera": STAMP}
     assert bits(signals.read_cycle(message, dict(reversed(cycle.samples.items())))) == bits(cycle)
 
 
 def test_quaternions_travel_scalar_last():
     assert (
-        signals.estimate_message(messages(), ESTIMATE).q_inertial_body_xyzw[3]
-        == (ESTIMATE.q_inertial_body[0])
+        signals.estimate_message(ESTIMATE).q_inertial_body_xyzw[3] == (ESTIMATE.q_inertial_body[0])
     )
-    message = sample_message(messages(), SAMPLES[4], "tracker", Params())
+    message = sample_message(SAMPLES[4], "tracker", Params())
     assert message.quaternion.w == SAMPLES[4].q_inertial_body[0]
 
 
 def test_a_drivers_cloud_with_other_fields_is_read():
-    m = messages()
     cells = vector((2, 3, 5)).astype(np.float32)
-    cloud = sample_message(m, scan(), "lidar", Params())
+    cloud = sample_message(scan(), "lidar", Params())
     names = ["intensity", "x", "y", "z"]
     cloud.fields = [m.PointField(name, 4 * index, 7, 1) for index, name in enumerate(names)]
     cloud.height, cloud.width, cloud.point_step, cloud.row_step = 2, 3, 20, 60
@@ -212,7 +189,7 @@ def test_standard_messages_carry_the_data_sheets_variances():
     from lander_core.datasheets import AltimeterSheet, ImuSheet, SatelliteNavigationSheet
 
     def sent(sample, sheet):
-        return over_the_wire(sample_message(messages(), sample, "sensor", sheet, 0.25))
+        return over_the_wire(sample_message(sample, "sensor", sheet, 0.25))
 
     sheet = ImuSheet(
         gyro_bias_deg_h=0,

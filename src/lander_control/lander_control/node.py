@@ -21,7 +21,7 @@ class ControlNode(LanderNode[NodeParams]):
     def set_up(self) -> None:
         self._controller = Controller(flight_software(self.scenario, self.seed))
         self._events = EventSender(self, self._controller.events)
-        self._display = ControlDisplay(self.messages, self.wanted)
+        self._display = ControlDisplay(self.wanted)
         self._answer: list[tuple[Topic, Message]] = []
         self._ordered = [topics.ENGINE_COMMAND] if topics.engine_topics(self.scenario) else []
         self._estimates = self.inbox(topics.ESTIMATE)
@@ -48,9 +48,9 @@ class ControlNode(LanderNode[NodeParams]):
             command = self._controller.step(estimate, guidance)
         self.stamp_ns = stamp_ns
         self._events.send()
-        m, actuation = self.messages, command.actuation
-        self._answer = [(topic, orders_message(m, stamp_ns, actuation)) for topic in self._ordered]
-        self._answer.append((topics.COMMAND, signals.command_message(m, command)))
+        actuation = command.actuation
+        self._answer = [(topic, orders_message(stamp_ns, actuation)) for topic in self._ordered]
+        self._answer.append((topics.COMMAND, signals.command_message(command)))
         self.publish_all(self._answer)
         self.publish_all(self._display.update(command))
         return 0.0 if self._guidance else None

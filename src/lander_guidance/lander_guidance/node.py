@@ -29,7 +29,7 @@ class GuidanceNode(LanderNode[NodeParams]):
         self._events = EventSender(self, self._sequencer.events)
         self._requests: list[tuple[float, float]] = []  # east and north, for the next cycle
         judge = partial(judged_cells, software)
-        self._display = GuidanceDisplay(self.messages, software.onboard, judge, self.wanted)
+        self._display = GuidanceDisplay(software.onboard, judge, self.wanted)
         self._outlook = Outlook(self.scenario, self._sequencer)
         self._answer: Message = None
         self._estimates = self.inbox(topics.ESTIMATE)
@@ -55,7 +55,7 @@ class GuidanceNode(LanderNode[NodeParams]):
         with self.meter:
             guidance = self._sequencer.step(estimate)
         self._events.send(retargets)
-        self._answer = signals.guidance_message(self.messages, guidance)
+        self._answer = signals.guidance_message(guidance)
         self.publish(topics.GUIDANCE, self._answer)
         self.publish_all(self._display.update(estimate, guidance))
         # On the wall clock a rehearsal would make the next cycles late.

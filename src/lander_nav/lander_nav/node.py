@@ -36,7 +36,7 @@ class NavigationNode(LanderNode[NavigationParams]):
     def set_up(self) -> None:
         software = flight_software(self.scenario, self.seed)
         self._navigator = Navigator(software)
-        self._display = NavigationDisplay(self.messages, software.onboard, self.wanted)
+        self._display = NavigationDisplay(software.onboard, self.wanted)
         self.subscribe(graph.ENDING, lambda _: self.publish_all(self._display.finish()))
         self._events = EventSender(self, self._navigator.events)
         self._next_index = 0
@@ -98,7 +98,7 @@ class NavigationNode(LanderNode[NavigationParams]):
             estimate = self._navigator.step(cycle)
         self.stamp_ns = estimate.stamp_ns
         self._events.send()
-        self._answer = signals.estimate_message(self.messages, estimate)
+        self._answer = signals.estimate_message(estimate)
         self.publish(topics.ESTIMATE, self._answer)
         self.publish_all(self._display.update(estimate))
         self._transforms.update(estimate.time_s, estimate)

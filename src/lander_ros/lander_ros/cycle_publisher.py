@@ -42,7 +42,7 @@ class CyclePublisher:
         self._answered.clear()
         self._wrong.clear()
         if self._node.wanted(topics.CLOCK):
-            clock = signals.clock_message(self._node.messages, cycle.stamp_ns)
+            clock = signals.clock_message(cycle.stamp_ns)
             self._node.publish(topics.CLOCK, clock)
         self._send(cycle)
 
@@ -93,14 +93,13 @@ class CyclePublisher:
 
     def _send(self, cycle: Cycle) -> None:
         """The cycle goes last, so that navigation seldom has to wait for a sample."""
-        node, m = self._node, self._node.messages
-        cycle_s = node.scenario.vehicle.cycle_s
+        node, cycle_s = self._node, self._node.scenario.vehicle.cycle_s
         for name, sample in cycle.samples.items():
-            message = sample_message(m, sample, name, self._sheets[name], cycle_s)
+            message = sample_message(sample, name, self._sheets[name], cycle_s)
             node.publish(self._topics[name], message)
         for topic in self._echoes:
-            node.publish(topic, orders_message(m, cycle.stamp_ns, cycle.applied))
-        node.publish(topics.CYCLE, signals.cycle_message(m, cycle))
+            node.publish(topic, orders_message(cycle.stamp_ns, cycle.applied))
+        node.publish(topics.CYCLE, signals.cycle_message(cycle))
         self._next_look_s = time.monotonic() + REPEAT_PERIOD_S
 
     def _publishers(self) -> set[bytes]:

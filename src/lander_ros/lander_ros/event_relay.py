@@ -10,13 +10,13 @@ from collections.abc import Sequence
 from typing import Any
 
 from pydantic import ValidationError
-from std_msgs.msg import UInt64
 
 from lander_core.scenario import Retarget
 from lander_core.signals import Event
 from lander_ros import graph
 from lander_ros.matching import owners
 from lander_ros.node import LanderNode
+from lander_ros.wire import messages as m
 from lander_ros.wire import topics
 from lander_ros.wire.events import events_message, read_events, read_retargets
 from lander_ros.wire.messages import Message
@@ -37,12 +37,12 @@ class EventSender:
         if retargets or len(self._events) > self._sent:
             node, news = self._node, self._events[self._sent :]
             self._sent += len(news)
-            message = events_message(node.messages, node.stamp_ns, news, retargets)
+            message = events_message(node.stamp_ns, news, retargets)
             node.publish(topics.EVENTS, message)
 
     def _answer(self, _: Message) -> None:
         node = self._node
-        node.publish(topics.EVENTS, events_message(node.messages, node.stamp_ns, last=True))
+        node.publish(topics.EVENTS, events_message(node.stamp_ns, last=True))
 
 
 class EventCollector:
@@ -64,7 +64,7 @@ class EventCollector:
             telling = owners(ros.get_publishers_info_by_topic(topics.EVENTS.name))
             listening = owners(ros.get_subscriptions_info_by_topic(graph.ENDING.name))
             self._asked = len(telling & listening), time.monotonic()
-            self._node.publish(graph.ENDING, UInt64(data=cycles))
+            self._node.publish(graph.ENDING, m.UInt64(data=cycles))
         expected, asked_s = self._asked
         return self._answers >= expected or time.monotonic() > asked_s + ANSWER_TIMEOUT_S
 

@@ -7,11 +7,12 @@ from pathlib import Path
 
 from lander_core.assembly.plugin_files import files_in_use
 from lander_ros.wire import topics
+from lander_ros.wire.messages import TYPE_NAMES
 from lander_ros.wire.topics import Topic
 
-RECORDED = Topic("recorded", "std_msgs/msg/UInt64", latched=True, depth=1)
+RECORDED = Topic("recorded", TYPE_NAMES["UInt64"], latched=True, depth=1)
 """How many cycles the recorder holds. One more than the flight has means that the bag is closed."""
-ENDING = Topic("ending", "std_msgs/msg/UInt64", latched=True, depth=1)
+ENDING = Topic("ending", TYPE_NAMES["UInt64"], latched=True, depth=1)
 """How many cycles the flight had. It asks the nodes for their last events."""
 
 # Each namespace has a clock of its own, and `use_sim_time` must follow it there.

@@ -16,7 +16,7 @@ class LiveTransforms:
     def __init__(self, node: LanderNode[Any], onboard: Onboard, prefix: str = "") -> None:
         self._node, self._transforms = node, None
         if find_spec("tf2_msgs"):
-            self._transforms = Transforms(node.messages, onboard, prefix)
+            self._transforms = Transforms(onboard, prefix)
             node.advertise(topics.TF, topics.TF_STATIC)
             node.publish_at_start(self._transforms.fixed())
 

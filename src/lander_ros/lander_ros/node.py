@@ -27,8 +27,9 @@ from lander_ros.meter import Meter
 from lander_ros.parameters import NodeParams, Parameters
 from lander_ros.settings import shown_settings
 from lander_ros.wire import topics
+from lander_ros.wire.cdr import decode, encode
 from lander_ros.wire.checks import first_fault
-from lander_ros.wire.messages import Message, Messages
+from lander_ros.wire.messages import Message
 from lander_ros.wire.topics import Topic
 
 Settings = TypeVar("Settings", bound=NodeParams)
@@ -38,9 +39,11 @@ PATIENCE_S = 10.0  # between log lines on what the node waits for
 SETTLE_S = 1.0  # for the matches between other people's nodes and ours, which we cannot see
 AFTER_RESULT_S = 1.0
 _MATCH_POLL_S = 0.02
+_SUBSCRIPTION_DEPTH = 1000
 
 
 def message_class(type_name: str) -> Any:
+    """rclpy's, by which a publisher or a subscription knows its type."""
     package, kind, name = type_name.split("/")
     return getattr(import_module(f"{package}.{kind}"), name)
 
@@ -61,7 +64,6 @@ class LanderNode(Generic[Settings]):
         overrides = [*self.settings.overrides, *self._parameters.overrides]
         self.scenario = load_scenario(self.settings.scenario, overrides)
         self._parameters.declare(shown_settings(self.scenario, self.role.sections), self.changeable)
-        self.messages = Messages(message_class)
         self.heartbeat = heartbeat
         self.meter = Meter()
         self.stamp_ns = 0
@@ -127,12 +129,12 @@ class LanderNode(Generic[Settings]):
         callback: Callable[[Message], None],
         reliable: bool = True,
         raw: bool = False,
-        depth: int = 1000,
     ) -> None:
-        """Volatile, so that any publisher will do."""
+        """Volatile, so that any publisher will do. A `raw` callback is handed the bytes."""
         reliability = ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT
-        qos = QoSProfile(depth=depth, reliability=reliability)
-        self.ros.create_subscription(message_class(topic.type), topic.name, callback, qos, raw=raw)
+        qos = QoSProfile(depth=_SUBSCRIPTION_DEPTH, reliability=reliability)
+        receive = callback if raw else lambda data: callback(decode(topic.type, data))
+        self.ros.create_subscription(message_class(topic.type), topic.name, receive, qos, raw=True)
 
     def take_all(self) -> None:
         """Hand every message that waits to its callback."""
@@ -161,11 +163,11 @@ class LanderNode(Generic[Settings]):
             self.publishers[topic] = self.ros.create_publisher(message_type, topic.name, qos)
 
     def publish(self, topic: Topic, message: Message) -> None:
-        self.publishers[topic].publish(message)
+        self.publishers[topic].publish(encode(message))
 
     def publish_all(self, due: Iterable[tuple[Topic, Message]]) -> None:
         for topic, message in due:
-            self.publishers[topic].publish(message)
+            self.publishers[topic].publish(encode(message))
 
     def publish_at_start(self, due: Iterable[tuple[Topic, Message]]) -> None:
         """Once the peers have subscribed."""
@@ -241,9 +243,9 @@ class LanderNode(Generic[Settings]):
         self._counts_reported = dict(self.counts)
         compute = {name: f"{value:.3f}" for name, value in self.meter.compute_ms().items()}
         values = {"cycles": self.meter.cycles, **compute, **self.counts}
-        m, text = self.messages, ", ".join(risen) or "ok"
-        report = status(m, f"{self.role.name}: node", int(bool(risen)), text, values)
-        self.publish(topics.DIAGNOSTICS, diagnostics(m, self.stamp_ns, [report]))
+        text = ", ".join(risen) or "ok"
+        report = status(f"{self.role.name}: node", int(bool(risen)), text, values)
+        self.publish(topics.DIAGNOSTICS, diagnostics(self.stamp_ns, [report]))
 
 
 def _executor(context: Context) -> Any:

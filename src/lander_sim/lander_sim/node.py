@@ -55,7 +55,7 @@ class SimulatorNode(LanderNode[SimulatorParams]):
         self._latch = CommandLatch(settings.max_command_age_s, settings.engine_hold_s)
         onboard = flight_software(self.scenario, self.seed).onboard
         self._site = onboard.site
-        self._display = TruthDisplay(self.messages, self.scenario, self.seed, onboard, self.wanted)
+        self._display = TruthDisplay(self.scenario, self.seed, onboard, self.wanted)
         self._guidance: Guidance | None = None
         self._command: Command | None = None
         self._cycles_allowed = 0.0 if settings.start_paused else math.inf
@@ -127,7 +127,7 @@ class SimulatorNode(LanderNode[SimulatorParams]):
         self._cycles.publish(cycle)
         truth = self._simulator.truth
         if self.wanted(topics.TRUTH):
-            self.publish(topics.TRUTH, truth_message(self.messages, truth))
+            self.publish(topics.TRUTH, truth_message(truth))
         self._transforms.update(truth.stamp_ns / 1e9, truth)
         self.publish_all(self._display.update(truth, cycle.applied))
         return self._time_to_answer_s(now_s)
@@ -158,8 +158,8 @@ class SimulatorNode(LanderNode[SimulatorParams]):
         result = self._simulator.conclude(self._heard.events, self._heard.retargets)
         self.report_diagnostics()
         self.publish_all(self._display.finish(self._simulator.truth))
-        self.publish(topics.FINDINGS, findings_message(self.messages, result))
-        self.publish(topics.RESULT, signals.result_message(self.messages, result))
+        self.publish(topics.FINDINGS, findings_message(result))
+        self.publish(topics.RESULT, signals.result_message(result))
         self.heartbeat.send(result=asdict(result))
         self.ros.get_logger().info(
             f"{result.outcome} after {result.duration_s:.1f} s, digest {result.digest}. "

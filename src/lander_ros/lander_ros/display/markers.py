@@ -6,7 +6,8 @@ import numpy as np
 
 from lander_core.maths.vector import Array
 from lander_ros.display.parts import Colour
-from lander_ros.wire.messages import NO_TURN, Message, Messages
+from lander_ros.wire import messages as m
+from lander_ros.wire.messages import NO_TURN, Message
 
 CYLINDER, LINE_LIST, CUBE_LIST, TEXT, TRIANGLE_LIST = 3, 5, 6, 9, 11
 _ADD, _DELETE = 0, 2
@@ -14,7 +15,6 @@ _WHITE: Colour = (1.0, 1.0, 1.0, 1.0)
 
 
 def marker(
-    m: Messages,
     header: Message,
     name: str,
     shape: int,
@@ -36,7 +36,7 @@ def marker(
         action=_ADD if points is None or points else _DELETE,
         pose=m.pose(np.zeros(3) if position is None else position, NO_TURN),
         scale=m.vector(np.array(scale)),
-        color=rgba(m, colour),
+        color=rgba(colour),
         lifetime=m.Duration(sec=0, nanosec=0),
         frame_locked=True,
         points=list(points or ()),
@@ -51,10 +51,10 @@ def marker(
     )
 
 
-def rgba(m: Messages, colour: Sequence[float]) -> Message:
+def rgba(colour: Sequence[float]) -> Message:
     red, green, blue, opacity = colour
     return m.ColorRGBA(r=red, g=green, b=blue, a=opacity)
 
 
-def point_list(m: Messages, points: Array) -> list[Message]:
+def point_list(points: Array) -> list[Message]:
     return [m.Point(x=x, y=y, z=z) for x, y, z in points.tolist()]

@@ -17,8 +17,9 @@ from lander_ros.display.status import ERROR, OK, WARN, diagnostics, status
 from lander_ros.display.track import Track
 from lander_ros.display.urdf import urdf
 from lander_ros.display.viewpoint import Viewpoint
+from lander_ros.wire import messages as m
 from lander_ros.wire import topics
-from lander_ros.wire.messages import BODY_FRAME, NO_TURN, SITE_FRAME, Message, Messages
+from lander_ros.wire.messages import BODY_FRAME, NO_TURN, SITE_FRAME, Message
 
 # From a phase's name and an estimate with a scan: the cells in body axes, and their severities.
 Judge: TypeAlias = Callable[[str, Estimate], tuple[Array, Array] | None]
@@ -27,10 +28,10 @@ _HAZARD_TILES = 48  # along each side
 
 
 class NavigationDisplay:
-    def __init__(self, m: Messages, onboard: Onboard, wanted: Wanted = everything) -> None:
-        self._m, self._vehicle, self._wanted = m, onboard.vehicle, wanted
+    def __init__(self, onboard: Onboard, wanted: Wanted = everything) -> None:
+        self._vehicle, self._wanted = onboard.vehicle, wanted
         site = Viewpoint(onboard.planet, onboard.site.position_fixed)
-        self._track = Track(m, site, BODY_FRAME, topics.ODOMETRY, topics.PATH, wanted)
+        self._track = Track(site, BODY_FRAME, topics.ODOMETRY, topics.PATH, wanted)
         gyros = (sheet for sheet in onboard.sensors.values() if isinstance(sheet, ImuSheet))
         self._rate_variance = min(
             (sheet.variances(onboard.vehicle.cycle_s)[0] for sheet in gyros), default=0.0
@@ -40,7 +41,7 @@ class NavigationDisplay:
         self._last: Estimate | None = None
 
     def description(self) -> Due:
-        return [(topics.ROBOT_DESCRIPTION, self._m.String(data=urdf(self._vehicle)))]
+        return [(topics.ROBOT_DESCRIPTION, m.String(data=urdf(self._vehicle)))]
 
     def update(self, estimate: Estimate) -> Due:
         self._last = estimate
@@ -63,22 +64,20 @@ class NavigationDisplay:
             risen = total > self._faults.get(sensor.name, 0)
             self._faults[sensor.name] = total
             level, text = (WARN, "samples refused or missing") if risen else (OK, "ok")
-            statuses.append(status(self._m, f"navigation: {sensor.name}", level, text, counts))
-        return diagnostics(self._m, estimate.stamp_ns, statuses)
+            statuses.append(status(f"navigation: {sensor.name}", level, text, counts))
+        return diagnostics(estimate.stamp_ns, statuses)
 
 
 class GuidanceDisplay:
-    def __init__(
-        self, m: Messages, onboard: Onboard, judge: Judge, wanted: Wanted = everything
-    ) -> None:
-        self._m, self._judge, self._wanted = m, judge, wanted
+    def __init__(self, onboard: Onboard, judge: Judge, wanted: Wanted = everything) -> None:
+        self._judge, self._wanted = judge, wanted
         self._viewpoint = Viewpoint(onboard.planet, onboard.site.position_fixed)
         self._pace = Pace()
         self._site: list[float] = []
         self._state: tuple[str, str] = ("", "")
 
     def update(self, estimate: Estimate, guidance: Guidance) -> Due:
-        m, demand = self._m, guidance.demand
+        demand = guidance.demand
         due: Due = []
         site = guidance.site.position_fixed.tolist()
         if site != self._site:
@@ -97,18 +96,18 @@ class GuidanceDisplay:
                 "time_to_go_s": f"{demand.time_to_go_s:.1f}",
                 "saturated": bool(guidance.saturated),
             }
-            report = status(m, "guidance", level, state[1] or "ok", values)
-            due.append((topics.DIAGNOSTICS, diagnostics(m, guidance.stamp_ns, [report])))
+            report = status("guidance", level, state[1] or "ok", values)
+            due.append((topics.DIAGNOSTICS, diagnostics(guidance.stamp_ns, [report])))
         return due
 
     def plan(self, stamp_ns: int, points_fixed: Array) -> Due:
-        m, header = self._m, self._m.header(stamp_ns, SITE_FRAME)
+        header = m.header(stamp_ns, SITE_FRAME)
         places = self._viewpoint.place(points_fixed)
         poses = [m.PoseStamped(header=header, pose=m.pose(place, NO_TURN)) for place in places]
         return [(topics.PLAN, m.Path(header=header, poses=poses))]
 
     def _site_markers(self, guidance: Guidance) -> Message:
-        m, header = self._m, self._m.header(guidance.stamp_ns, SITE_FRAME)
+        header = m.header(guidance.stamp_ns, SITE_FRAME)
         site = self._viewpoint.place(guidance.site.position_fixed)
         shapes = [
             (markers.CYLINDER, (10.0, 10.0, 0.2), site, ""),
@@ -117,7 +116,7 @@ class GuidanceDisplay:
         return m.MarkerArray(
             markers=[
                 markers.marker(
-                    m, header, "site", shape, scale, colour=parts.SITE, position=place, text=text
+                    header, "site", shape, scale, colour=parts.SITE, position=place, text=text
                 )
                 for shape, scale, place, text in shapes
             ]
@@ -133,22 +132,21 @@ class GuidanceDisplay:
         count = min(_HAZARD_TILES, math.sqrt(len(cells)) / 1.5)
         width_m = max(float(np.ptp(cells[:, :2], axis=0).max()) / count, 1e-3)
         tiles, kept = np.unique(np.round(cells[:, :2] / width_m), axis=0, return_index=True)
-        m, colours = self._m, parts.severity_colours(severity[worst_first][kept])
+        colours = parts.severity_colours(severity[worst_first][kept])
         marker = markers.marker(
-            m,
             m.header(estimate.stamp_ns, SITE_FRAME),
             "hazards",
             markers.CUBE_LIST,
             (width_m, width_m, 0.2 * width_m),
-            points=markers.point_list(m, np.column_stack([tiles * width_m, cells[kept, 2]])),
-            colours=[markers.rgba(m, colour) for colour in colours.tolist()],
+            points=markers.point_list(np.column_stack([tiles * width_m, cells[kept, 2]])),
+            colours=[markers.rgba(colour) for colour in colours.tolist()],
         )
         return m.MarkerArray(markers=[marker])
 
 
 class ControlDisplay:
-    def __init__(self, m: Messages, wanted: Wanted = everything) -> None:
-        self._m, self._wanted = m, wanted
+    def __init__(self, wanted: Wanted = everything) -> None:
+        self._wanted = wanted
         self._pace = Pace()
         self._state: tuple[str, tuple[int, ...]] = ("", ())
 
@@ -163,5 +161,5 @@ class ControlDisplay:
             "isolated_thrusters": " ".join(map(str, command.isolated_thrusters)),
             "closed_manifolds": " ".join(map(str, command.actuation.closed_manifolds)),
         }
-        report = status(self._m, "control", WARN if any(state) else OK, text, values)
-        return [(topics.DIAGNOSTICS, diagnostics(self._m, command.stamp_ns, [report]))]
+        report = status("control", WARN if any(state) else OK, text, values)
+        return [(topics.DIAGNOSTICS, diagnostics(command.stamp_ns, [report]))]

@@ -2,14 +2,15 @@
 
 from collections.abc import Mapping
 
-from lander_ros.wire.messages import Message, Messages
+from lander_ros.wire import messages as m
+from lander_ros.wire.messages import Message
 
 OK, WARN, ERROR = 0, 1, 2
 
 
-def status(m: Messages, name: str, level: int, text: str, values: Mapping[str, object]) -> Message:
+def status(name: str, level: int, text: str, values: Mapping[str, object]) -> Message:
     return m.DiagnosticStatus(
-        level=m.octet(level),
+        level=level,
         name=name,
         message=text,
         hardware_id="lander",
@@ -17,5 +18,5 @@ def status(m: Messages, name: str, level: int, text: str, values: Mapping[str, o
     )
 
 
-def diagnostics(m: Messages, stamp_ns: int, statuses: list[Message]) -> Message:
+def diagnostics(stamp_ns: int, statuses: list[Message]) -> Message:
     return m.DiagnosticArray(header=m.header(stamp_ns, ""), status=statuses)

@@ -6,7 +6,8 @@ from transforms3d.quaternions import quat2mat
 from lander_core.maths.vector import Array
 from lander_ros.display.pace import POSE_PERIOD_S, Due, Pace, Wanted
 from lander_ros.display.viewpoint import Moving, Viewpoint
-from lander_ros.wire.messages import SITE_FRAME, Message, Messages, fixed
+from lander_ros.wire import messages as m
+from lander_ros.wire.messages import SITE_FRAME, Message, fixed
 from lander_ros.wire.topics import Topic
 
 MAX_PATH_POSES = 64
@@ -16,9 +17,9 @@ _POSE_BLOCK = np.ix_([0, 1, 2, 6, 7, 8], [0, 1, 2, 6, 7, 8])
 
 class Track:
     def __init__(
-        self, m: Messages, site: Viewpoint, frame: str, odometry: Topic, path: Topic, wanted: Wanted
+        self, site: Viewpoint, frame: str, odometry: Topic, path: Topic, wanted: Wanted
     ) -> None:
-        self._m, self._site, self._frame, self._wanted = m, site, frame, wanted
+        self._site, self._frame, self._wanted = site, frame, wanted
         self._odometry_topic, self._path_topic = odometry, path
         self._pace, self._path_pace = Pace(), Pace()
         self._path_period_s = _FIRST_PATH_PERIOD_S
@@ -52,10 +53,9 @@ class Track:
         """The whole flight so far, up to this state."""
         last, self._sent_altitude_m = self._pose(time_s, state), state.altitude_m
         earlier = [pose for pose in self._poses if pose.header.stamp != last.header.stamp]
-        return [(self._path_topic, self._m.Path(header=last.header, poses=[*earlier, last]))]
+        return [(self._path_topic, m.Path(header=last.header, poses=[*earlier, last]))]
 
     def _pose(self, time_s: float, state: Moving) -> Message:
-        m = self._m
         pose = m.pose(*self._site.pose(time_s, state.position_inertial, state.q_inertial_body))
         return m.PoseStamped(header=m.header(round(time_s * 1e9), SITE_FRAME), pose=pose)
 
@@ -63,7 +63,7 @@ class Track:
         self, time_s: float, state: Moving, covariance: Array | None, rate_variance: float
     ) -> Message:
         """The pose is in the site frame, and the twist in body axes, as the message defines."""
-        m, planet = self._m, self._site.planet
+        planet = self._site.planet
         to_body = quat2mat(state.q_inertial_body.tolist()).T
         of_pose, of_twist = np.zeros((2, 6, 6))
         if covariance is not None:

@@ -20,6 +20,7 @@ from lander_ros.display.pace import Due, motion_period_s
 from lander_ros.display.parts import turn_x_onto, vehicle_shape
 from lander_ros.display.urdf import ROOT_LINK
 from lander_ros.display.viewpoint import Moving, Viewpoint
+from lander_ros.wire import messages as m
 from lander_ros.wire import topics
 from lander_ros.wire.messages import (
     BODY_FRAME,
@@ -28,7 +29,6 @@ from lander_ros.wire.messages import (
     NO_TURN,
     SITE_FRAME,
     Message,
-    Messages,
 )
 from lander_ros.wire.sensors import beam_frame, sensor_frame
 
@@ -44,8 +44,8 @@ _Z_ALONG_X = np.array([math.sqrt(0.5), 0.0, math.sqrt(0.5), 0.0])
 class Transforms:
     """Of the estimate and the planet, or, with `TRUE_PREFIX`, of the true vehicle."""
 
-    def __init__(self, m: Messages, onboard: Onboard, prefix: str = "") -> None:
-        self._m, self._onboard, self._prefix = m, onboard, prefix
+    def __init__(self, onboard: Onboard, prefix: str = "") -> None:
+        self._onboard, self._prefix = onboard, prefix
         self._site = Viewpoint(onboard.planet, onboard.site.position_fixed)
         self._next_ns: int | None = None
 
@@ -94,7 +94,7 @@ class Transforms:
                     yield sensor_frame(name), beam_frame(name, number), _ZERO, turn_x_onto(beam)
 
     def _message(self, time_s: float, links: list[Link]) -> Message:
-        m, stamp_ns = self._m, round(time_s * 1e9)
+        stamp_ns = round(time_s * 1e9)
         transforms = [
             m.TransformStamped(
                 header=m.header(stamp_ns, parent),

@@ -17,8 +17,9 @@ from lander_ros.display.track import Track
 from lander_ros.display.transforms import TRUE_PREFIX
 from lander_ros.display.urdf import ROOT_LINK
 from lander_ros.display.viewpoint import Viewpoint
+from lander_ros.wire import messages as m
 from lander_ros.wire import topics
-from lander_ros.wire.messages import BODY_FRAME, SITE_FRAME, Message, Messages
+from lander_ros.wire.messages import BODY_FRAME, SITE_FRAME, Message
 
 _GROUND_REACH_M = 10_000.0
 _GROUND_SECTORS = 24
@@ -29,16 +30,15 @@ class TruthDisplay:
 
     def __init__(
         self,
-        m: Messages,
         scenario: Scenario,
         seed: int | None,
         onboard: Onboard,
         wanted: Wanted = everything,
     ) -> None:
-        self._m, self._scenario, self._seed, self._wanted = m, scenario, seed, wanted
+        self._scenario, self._seed, self._wanted = scenario, seed, wanted
         self._site = site = Viewpoint(onboard.planet, onboard.site.position_fixed)
         frame = TRUE_PREFIX + BODY_FRAME
-        self._track = Track(m, site, frame, topics.TRUE_ODOMETRY, topics.TRUE_PATH, wanted)
+        self._track = Track(site, frame, topics.TRUE_ODOMETRY, topics.TRUE_PATH, wanted)
         self._shape = parts.vehicle_shape(scenario.vehicle)
         self._pace = Pace()
         self._firing: object = None  # what the last flames showed
@@ -66,18 +66,18 @@ class TruthDisplay:
         if firing == self._firing:
             return []
         self._firing = firing
-        header = self._m.header(truth.stamp_ns, TRUE_PREFIX + ROOT_LINK)
+        header = m.header(truth.stamp_ns, TRUE_PREFIX + ROOT_LINK)
         lines = [
             self._lines(header, "engines", self._shape.engine_flames(actuation, throttle)),
             self._lines(header, "thrusters", self._shape.thruster_flames(actuation)),
         ]
-        return [(topics.PLUMES, self._m.MarkerArray(markers=lines))]
+        return [(topics.PLUMES, m.MarkerArray(markers=lines))]
 
     def _lines(self, header: Message, name: str, flames: list[parts.Flame]) -> Message:
-        m, width_m = self._m, 2.0 * min((flame.radius_m for flame in flames), default=1.0)
+        width_m = 2.0 * min((flame.radius_m for flame in flames), default=1.0)
         ends = [m.point(end) for flame in flames for end in (flame.mouth, flame.tip)]
         return markers.marker(
-            m, header, name, markers.LINE_LIST, (width_m, 0, 0), colour=parts.FLAME, points=ends
+            header, name, markers.LINE_LIST, (width_m, 0, 0), colour=parts.FLAME, points=ends
         )
 
     def _ground_under(self, truth: Truth) -> Due:
@@ -93,12 +93,11 @@ class TruthDisplay:
             mesh = self._ground.follow(truth)
         if mesh is None:
             return []
-        m, corners = self._m, mesh.triangles.ravel().tolist()
-        points = markers.point_list(m, self._site.place(mesh.points_fixed))
+        corners = mesh.triangles.ravel().tolist()
+        points = markers.point_list(self._site.place(mesh.points_fixed))
         shades = np.column_stack([mesh.shades] * 3 + [np.ones_like(mesh.shades)])
-        colours = [markers.rgba(m, shade) for shade in shades.tolist()]
+        colours = [markers.rgba(shade) for shade in shades.tolist()]
         marker = markers.marker(
-            m,
             m.header(truth.stamp_ns, SITE_FRAME),
             "ground",
             markers.TRIANGLE_LIST,

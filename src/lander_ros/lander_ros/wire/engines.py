@@ -4,10 +4,11 @@ import numpy as np
 
 from lander_core.compiled.layouts import MAX_ENGINES
 from lander_core.signals import Actuation, EngineCommand
-from lander_ros.wire.messages import BODY_FRAME, Message, Messages
+from lander_ros.wire import messages as m
+from lander_ros.wire.messages import BODY_FRAME, Message
 
 
-def orders_message(m: Messages, stamp_ns: int, actuation: Actuation) -> Message:
+def orders_message(stamp_ns: int, actuation: Actuation) -> Message:
     engines = actuation.engines
     return m.EngineOrders(
         header=m.header(stamp_ns, BODY_FRAME),

@@ -1,22 +1,19 @@
-"""Message classes from either rclpy or rosbags, and the small standard parts of a message.
+"""The classes of the messages, as in `messages.Imu`, and the small standard parts of a message.
 
-rosbags needs every field to be given. rclpy's C layer aborts on a number of the wrong Python
-type and reads an array's memory as it lies. So builders name every field and convert every value.
+They are the plain classes of rosbags, in the nodes too, which publish and subscribe bytes. Every
+field must be given, and an array must be of the field's own type: use `fixed` or `sequence`.
 """
 
-from array import array
-from collections.abc import Callable
-from pathlib import Path
+import sys
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from lander_core.maths.vector import Array
+from lander_ros.wire.typestore import typestore
 
 Message: TypeAlias = Any
-
-DEFINITIONS = Path(__file__).parents[1] / "data" / "msg"  # of lander_msgs
 
 INERTIAL_FRAME = "planet_inertial"
 FIXED_FRAME = "planet_fixed"
@@ -34,66 +31,59 @@ _PACKAGES = {
     "nav_msgs": "Odometry Path",
     "rosgraph_msgs": "Clock",
     "sensor_msgs": "CompressedImage Imu PointCloud2 PointField Range",
-    "std_msgs": "ColorRGBA Header String",
+    "std_msgs": "ColorRGBA Header String UInt64",
     "tf2_msgs": "TFMessage",
     "visualization_msgs": "Marker MarkerArray MeshFile",
 }
 TYPE_NAMES = {
     name: f"{package}/msg/{name}" for package, names in _PACKAGES.items() for name in names.split()
 }
+_m: Any = sys.modules[__name__]  # for the classes, which a bare name would not find
 _SCALAR_LAST = np.array([1, 2, 3, 0])
 _SCALAR_FIRST = np.array([3, 0, 1, 2])
 
 
-class Messages:
-    """`messages.Imu` is the class `lookup("sensor_msgs/msg/Imu")`, found on first use."""
+def __getattr__(name: str) -> Any:
+    """Loading the definitions takes a while, so it waits for the first use of a class."""
+    if name not in TYPE_NAMES:
+        raise AttributeError(name)
+    globals()[name] = typestore().types[TYPE_NAMES[name]]
+    return globals()[name]
 
-    def __init__(self, lookup: Callable[[str], Any]) -> None:
-        self._lookup = lookup
-        self._for_rclpy = hasattr(self.Time, "get_fields_and_field_types")
 
-    def __getattr__(self, name: str) -> Any:
-        if name not in TYPE_NAMES:
-            raise AttributeError(name)
-        setattr(self, name, self._lookup(TYPE_NAMES[name]))
-        return getattr(self, name)
+def time(stamp_ns: int) -> Message:
+    return _m.Time(*divmod(int(stamp_ns), 1_000_000_000))
 
-    def sequence(self, values: ArrayLike, dtype: DTypeLike) -> Any:
-        """The value of a numeric field of variable length."""
-        flat = np.asarray(values, dtype).ravel()
-        if not self._for_rclpy:
-            return flat
-        return array("q" if flat.dtype == np.int64 else flat.dtype.char, flat.tobytes())
 
-    def octet(self, value: int) -> bytes | int:
-        """The value of a `byte` field."""
-        return bytes([value]) if self._for_rclpy else value
+def header(stamp_ns: int, frame: str) -> Message:
+    return _m.Header(time(stamp_ns), frame)
 
-    def time(self, stamp_ns: int) -> Message:
-        seconds, nanoseconds = divmod(int(stamp_ns), 1_000_000_000)
-        return self.Time(sec=seconds, nanosec=nanoseconds)
 
-    def header(self, stamp_ns: int, frame: str) -> Message:
-        return self.Header(stamp=self.time(stamp_ns), frame_id=frame)
+def vector(value: Array) -> Message:
+    return _m.Vector3(*value.tolist())
 
-    def vector(self, value: Array) -> Message:
-        x, y, z = fixed(value).tolist()
-        return self.Vector3(x=x, y=y, z=z)
 
-    def point(self, value: Array) -> Message:
-        x, y, z = fixed(value).tolist()
-        return self.Point(x=x, y=y, z=z)
+def point(value: Array) -> Message:
+    return _m.Point(*value.tolist())
 
-    def quaternion(self, value: Array) -> Message:
-        w, x, y, z = fixed(value).tolist()
-        return self.Quaternion(x=x, y=y, z=z, w=w)
 
-    def pose(self, position: Array, attitude: Array) -> Message:
-        return self.Pose(position=self.point(position), orientation=self.quaternion(attitude))
+def quaternion(value: Array) -> Message:
+    w, x, y, z = value.tolist()
+    return _m.Quaternion(x, y, z, w)
 
-    def twist(self, velocity: Array, rate: Array, covariance: Array) -> Message:
-        twist = self.Twist(linear=self.vector(velocity), angular=self.vector(rate))
-        return self.TwistWithCovariance(twist=twist, covariance=fixed(covariance))
+
+def pose(position: Array, attitude: Array) -> Message:
+    return _m.Pose(position=point(position), orientation=quaternion(attitude))
+
+
+def twist(velocity: Array, rate: Array, covariance: Array) -> Message:
+    motion = _m.Twist(linear=vector(velocity), angular=vector(rate))
+    return _m.TwistWithCovariance(twist=motion, covariance=fixed(covariance))
+
+
+def sequence(values: ArrayLike, dtype: DTypeLike) -> Any:
+    """The value of a numeric field of variable length."""
+    return np.asarray(values, dtype).ravel()
 
 
 def fixed(values: ArrayLike) -> Array:

@@ -22,6 +22,7 @@ from lander_core.samples import (
     VelocitySample,
 )
 from lander_core.signals import CYCLE_S
+from lander_ros.wire import messages as m
 from lander_ros.wire.messages import (
     BODY_FRAME,
     FIXED_FRAME,
@@ -29,7 +30,6 @@ from lander_ros.wire.messages import (
     NO_TURN,
     TYPE_NAMES,
     Message,
-    Messages,
     read_stamp,
 )
 
@@ -70,9 +70,7 @@ def beam_frame(sensor: str, beam: int) -> str:
     return f"{sensor}_beam_{beam}"
 
 
-def sample_message(
-    m: Messages, sample: Sample, name: str, sheet: Params, cycle_s: float = CYCLE_S
-) -> Message:
+def sample_message(sample: Sample, name: str, sheet: Params, cycle_s: float = CYCLE_S) -> Message:
     """The message of the sensor `name`. Its variances come from the data sheet, if any."""
     if isinstance(sample, ImuSample):
         rate, force = sheet.variances(cycle_s) if isinstance(sheet, ImuSheet) else (0.0, 0.0)
@@ -119,7 +117,7 @@ def sample_message(
             twist=m.twist(sample.velocity_fixed, _ZERO, of_twist),
         )
     if isinstance(sample, ScanSample):
-        return _scan_message(m, sample, _frame(name, sheet))
+        return _scan_message(sample, _frame(name, sheet))
     if isinstance(sample, ContactSample):
         return m.Contact(header=m.header(sample.stamp_ns, _frame(name, sheet)), pads=sample.pads)
     return m.Bearings(
@@ -141,7 +139,7 @@ def _linear_only(variance: float) -> Array:
     return covariance
 
 
-def _scan_message(m: Messages, scan: ScanSample, frame: str) -> Message:
+def _scan_message(scan: ScanSample, frame: str) -> Message:
     points = np.ascontiguousarray(scan.points_body, "<f4")
     rows, columns, _ = points.shape
     return m.PointCloud2(

@@ -21,11 +21,11 @@ from lander_core.signals import (
     Site,
     Status,
 )
+from lander_ros.wire import messages as m
 from lander_ros.wire.messages import (
     BODY_FRAME,
     INERTIAL_FRAME,
     Message,
-    Messages,
     fixed,
     read_stamp,
     scalar_first,
@@ -37,11 +37,11 @@ _NO_SCAN = ScanSample(0, np.zeros((0, 0, 3), np.float32))
 _ZERO = np.zeros(3)
 
 
-def clock_message(m: Messages, stamp_ns: int) -> Message:
+def clock_message(stamp_ns: int) -> Message:
     return m.Clock(clock=m.time(stamp_ns))
 
 
-def _actuation_message(m: Messages, actuation: Actuation) -> Message:
+def _actuation_message(actuation: Actuation) -> Message:
     return m.Actuation(
         on_times_ms=m.sequence(actuation.on_times_ms, np.int32),
         throttle=float(actuation.throttle),
@@ -61,7 +61,7 @@ def _read_actuation(message: Message) -> Actuation:
     )
 
 
-def cycle_message(m: Messages, cycle: Cycle) -> Message:
+def cycle_message(cycle: Cycle) -> Message:
     stamps = [sample.stamp_ns for sample in cycle.samples.values()]
     return m.Cycle(
         header=m.header(cycle.stamp_ns, BODY_FRAME),
@@ -69,7 +69,7 @@ def cycle_message(m: Messages, cycle: Cycle) -> Message:
         sampled_ns=int(cycle.sampled_ns),
         sensors=list(cycle.samples),
         sample_stamps_ns=m.sequence(stamps, np.int64),
-        applied=_actuation_message(m, cycle.applied),
+        applied=_actuation_message(cycle.applied),
     )
 
 
@@ -89,7 +89,7 @@ def read_cycle(message: Message, samples: dict[str, Sample]) -> Cycle:
     )
 
 
-def estimate_message(m: Messages, estimate: Estimate) -> Message:
+def estimate_message(estimate: Estimate) -> Message:
     health, scan = estimate.sensor_health, estimate.scan or _NO_SCAN
     return m.Estimate(
         header=m.header(estimate.stamp_ns, INERTIAL_FRAME),
@@ -152,7 +152,7 @@ def read_estimate(message: Message) -> Estimate:
     )
 
 
-def guidance_message(m: Messages, guidance: Guidance) -> Message:
+def guidance_message(guidance: Guidance) -> Message:
     """A site that the demand chooses is the guidance's site, so it is sent once."""
     demand, site = guidance.demand, guidance.site
     delta_v = demand.delta_v_inertial
@@ -213,10 +213,10 @@ def read_guidance(message: Message) -> Guidance:
     return Guidance(read_stamp(message), message.phase, demand, site, status, message.saturated)
 
 
-def command_message(m: Messages, command: Command) -> Message:
+def command_message(command: Command) -> Message:
     return m.Command(
         header=m.header(command.stamp_ns, BODY_FRAME),
-        actuation=_actuation_message(m, command.actuation),
+        actuation=_actuation_message(command.actuation),
         cycle_ns=int(command.cycle_ns),
         trigger=command.trigger,
         isolated_thrusters=m.sequence(command.isolated_thrusters, np.uint16),
@@ -235,7 +235,7 @@ def read_command(message: Message) -> Command:
     )
 
 
-def result_message(m: Messages, result: Result) -> Message:
+def result_message(result: Result) -> Message:
     return m.Result(
         header=m.header(round(result.duration_s * 1e9), ""),
         outcome=result.outcome,

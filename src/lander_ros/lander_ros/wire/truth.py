@@ -3,10 +3,10 @@
 import numpy as np
 
 from lander_core.truth import Truth
+from lander_ros.wire import messages as m
 from lander_ros.wire.messages import (
     INERTIAL_FRAME,
     Message,
-    Messages,
     fixed,
     read_stamp,
     scalar_first,
@@ -14,7 +14,7 @@ from lander_ros.wire.messages import (
 )
 
 
-def truth_message(m: Messages, truth: Truth) -> Message:
+def truth_message(truth: Truth) -> Message:
     return m.Truth(
         header=m.header(truth.stamp_ns, INERTIAL_FRAME),
         position_inertial_m=fixed(truth.position_inertial),

@@ -12,9 +12,9 @@ from lander_ros.display.software import ControlDisplay, GuidanceDisplay, Navigat
 from lander_ros.display.transforms import TRUE_PREFIX, Transforms
 from lander_ros.display.truth import TruthDisplay
 from lander_ros.wire import signals, topics
+from lander_ros.wire.cdr import decode
 from lander_ros.wire.topics import Topic
 from lander_ros.wire.truth import read_truth
-from lander_tools.bags.typestore import decode, messages
 
 
 class FlightDisplay:
@@ -25,14 +25,14 @@ class FlightDisplay:
     """
 
     def __init__(self, scenario: Scenario, seed: int | None) -> None:
-        m, software = messages(), flight_software(scenario, seed)
+        software = flight_software(scenario, seed)
         self.onboard = onboard = software.onboard
-        self._estimated_frames = Transforms(m, onboard)
-        self._true_frames = Transforms(m, onboard, TRUE_PREFIX)
-        self._truth = TruthDisplay(m, scenario, seed, onboard)
-        self._navigation = NavigationDisplay(m, onboard)
-        self._guidance = GuidanceDisplay(m, onboard, partial(judged_cells, software))
-        self._control = ControlDisplay(m)
+        self._estimated_frames = Transforms(onboard)
+        self._true_frames = Transforms(onboard, TRUE_PREFIX)
+        self._truth = TruthDisplay(scenario, seed, onboard)
+        self._navigation = NavigationDisplay(onboard)
+        self._guidance = GuidanceDisplay(onboard, partial(judged_cells, software))
+        self._control = ControlDisplay()
         self._unsent = self._navigation.description()
         self._last_truth: Truth | None = None
 
@@ -66,9 +66,9 @@ class RawTransforms:
     """Makes the transforms from serialised messages, so that a bag has them without tf2_msgs."""
 
     def __init__(self, scenario: Scenario, seed: int | None) -> None:
-        m, onboard = messages(), flight_software(scenario, seed).onboard
-        self._estimated = Transforms(m, onboard)
-        self._true = Transforms(m, onboard, TRUE_PREFIX)
+        onboard = flight_software(scenario, seed).onboard
+        self._estimated = Transforms(onboard)
+        self._true = Transforms(onboard, TRUE_PREFIX)
 
     def update(self, topic: Topic, stamp_ns: int, data: bytes) -> Due:
         if topic is topics.ESTIMATE and self._estimated.is_due(stamp_ns):

@@ -11,7 +11,7 @@ from ruamel.yaml.error import YAMLError
 
 from lander_core.errors import InputError
 from lander_ros.wire.topics import Topic
-from lander_tools.bags.typestore import typestore
+from lander_ros.wire.typestore import typestore
 
 FILE_NAME = "metadata.yaml"
 ROOT = "rosbag2_bagfile_information"

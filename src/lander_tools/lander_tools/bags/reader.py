@@ -1,20 +1,18 @@
 """Reads a rosbag2 folder or a single storage file, and holds it to its metadata."""
 
 import re
-import struct
 from collections import Counter
 from collections.abc import Callable, Container, Iterator
 from pathlib import Path
 from typing import TypeVar
 
 import zstandard
-from rosbags.serde import SerdeError
 
 from lander_core.errors import InputError
+from lander_ros.wire.cdr import decode
 from lander_ros.wire.messages import Message
 from lander_tools.bags import metadata
 from lander_tools.bags.storage import SUFFIXES, Contents, Entry, read_file
-from lander_tools.bags.typestore import decode
 
 Signal = TypeVar("Signal")
 
@@ -57,7 +55,7 @@ class Bag:
         """What `read` makes of one message."""
         try:
             return read(decode(self.types[topic], data))
-        except (SerdeError, struct.error, LookupError, TypeError, ValueError) as error:
+        except (LookupError, TypeError, ValueError) as error:
             raise InputError(f"{self.path}: a message on {topic} is malformed: {error}") from error
 
     def listing(self) -> str:

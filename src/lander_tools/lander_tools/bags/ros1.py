@@ -6,8 +6,8 @@ from pathlib import Path
 
 from lander_ros.wire.messages import TYPE_NAMES
 from lander_ros.wire.sensors import SAMPLE_MESSAGES
+from lander_ros.wire.typestore import typestore
 from lander_tools.bags.metadata import absolute
-from lander_tools.bags.typestore import typestore
 
 
 def read_ros1(path: Path, types: dict[str, str]) -> Iterator[tuple[str, int, bytes]]:

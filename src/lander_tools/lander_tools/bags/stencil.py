@@ -9,18 +9,14 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
-from rosbags.interfaces import Nodetype
 
-from lander_tools.bags.typestore import typestore
-
-_HEADER_BYTES = 4  # CDR aligns each number to its size, counting from the end of this header
-_ALIASES = {"byte": "uint8", "char": "uint8"}
+from lander_ros.wire.cdr import CODES, HEADER_BYTES, fields, padding
 
 
 class Stencil:
     def __init__(self, type_name: str, data: bytes) -> None:
-        self._data, self._at = data, _HEADER_BYTES
-        places = list(self._walk((Nodetype.NAME, type_name), ""))
+        self._data, self._at = data, HEADER_BYTES
+        places = list(self._walk("", type_name, 0))
         names, offsets, formats = map(list, zip(*places, strict=True))
         self.layout = np.dtype(
             {"names": names, "offsets": offsets, "formats": formats, "itemsize": len(data)}
@@ -40,31 +36,27 @@ class Stencil:
         size, whole = len(self._data), bytes(copies)
         return [whole[start : start + size] for start in range(0, len(whole), size)]
 
-    def _walk(self, field: Any, name: str) -> Iterator[tuple[str, int, Any]]:
-        node, detail = field
-        if node == Nodetype.NAME:
-            for member, inner in typestore().fielddefs[detail][1]:
-                yield from self._walk(inner, f"{name}.{member}".lstrip("."))
-        elif node == Nodetype.BASE and detail[0] == "string":
-            length = self._length()
-            self._at += length
-        elif node == Nodetype.BASE:
-            yield self._numbers(name, detail[0], ())
+    def _walk(self, name: str, kind: str, length: int | None) -> Iterator[tuple[str, int, Any]]:
+        count = self._length() if length is None else length
+        if kind in CODES:
+            yield self._numbers(name, CODES[kind], () if length == 0 else (count,))
+        elif length != 0:
+            for index in range(count):
+                yield from self._walk(f"{name}.{index}", kind, 0)
+        elif kind == "string":
+            size = self._length()
+            self._at += size
         else:
-            item, count = detail[0], detail[1] if node == Nodetype.ARRAY else self._length()
-            if item[0] == Nodetype.BASE and item[1][0] != "string":
-                yield self._numbers(name, item[1][0], (count,))
-            else:
-                for index in range(count):
-                    yield from self._walk(item, f"{name}.{index}")
+            for member, inner, inner_length in fields(kind):
+                yield from self._walk(f"{name}.{member}".lstrip("."), inner, inner_length)
 
-    def _numbers(self, name: str, kind: str, shape: tuple[int, ...]) -> tuple[str, int, Any]:
-        layout = np.dtype((np.dtype(_ALIASES.get(kind, kind)).newbyteorder("<"), shape))
+    def _numbers(self, name: str, code: str, shape: tuple[int, ...]) -> tuple[str, int, Any]:
+        layout = np.dtype(("<" + code, shape))
         if layout.itemsize:
-            self._at += -(self._at - _HEADER_BYTES) % layout.base.itemsize
+            self._at += padding(self._at, code)
         offset, self._at = self._at, self._at + layout.itemsize
         return name, offset, layout
 
     def _length(self) -> int:
-        _, offset, _ = self._numbers("", "uint32", ())
+        _, offset, _ = self._numbers("", "I", ())
         return int.from_bytes(self._data[offset : self._at], "little")

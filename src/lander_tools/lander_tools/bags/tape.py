@@ -18,6 +18,7 @@ from lander_core.scenario import Scenario
 from lander_core.signals import Event, Result
 from lander_ros.display.pace import Pace, motion_period_s
 from lander_ros.wire import signals, topics
+from lander_ros.wire.cdr import encode
 from lander_ros.wire.messages import Message
 from lander_ros.wire.topics import Topic
 from lander_ros.wire.truth import truth_message
@@ -25,7 +26,6 @@ from lander_tools.bags import columns
 from lander_tools.bags.columns import Columns
 from lander_tools.bags.recorder import Recorder
 from lander_tools.bags.stencil import Stencil
-from lander_tools.bags.typestore import encode
 
 _CYCLES_A_BLOCK = 256
 _ROW = layout(bus=BUS, truth=TRUTH)
@@ -81,10 +81,10 @@ class Tape(Recorder):
 
     def _sources(self, rows: Any) -> Iterator[tuple[Topic, Any, Columns, Callable[[], Message]]]:
         """Each topic of a cycle: the rows that have it, its columns, and its ordinary making."""
-        m, past, bus, every = self._m, self._past.bus, rows["bus"], np.arange(len(rows))
+        past, bus, every = self._past.bus, rows["bus"], np.arange(len(rows))
 
         def made(convert: Callable[..., Message], read: Callable[[], Any]) -> Callable[[], Message]:
-            return lambda: convert(m, read())
+            return lambda: convert(read())
 
         stamp = made(signals.clock_message, lambda: past.record.cycle.stamp_ns)
         yield topics.CLOCK, every, columns.clock(bus), stamp

@@ -13,9 +13,9 @@ from lander_core.errors import InputError
 from lander_core.loading import dump_scenario
 from lander_core.scenario import Scenario
 from lander_ros.wire.topics import Topic, flight_topics
+from lander_ros.wire.typestore import schema_text, typestore
 from lander_tools.bags import metadata
 from lander_tools.bags.disk import write_failure, write_whole
-from lander_tools.bags.typestore import schema_text, typestore
 
 CHUNK_BYTES = 256 * 1024  # about a hundred cycles: the most that a killed process loses
 

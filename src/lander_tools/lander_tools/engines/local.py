@@ -20,7 +20,6 @@ from lander_sim.simulator import Simulator
 
 Observer: TypeAlias = Callable[[Truth, Cycle, Estimate, Guidance, Command], None]
 
-
 # The loop returns to Python this often, for signals and progress.
 _ENTRY_S, _MAX_CYCLES_AN_ENTRY = 0.05, 4096
 
@@ -31,11 +30,8 @@ class LocalFlight:
         self.bus = bus = Bus(scenario.vehicle, scenario.sensors)
         self.simulator = Simulator(scenario, seed, bus)
         self.navigator = Navigator(software, bus)
-
         self.sequencer = Sequencer(software, bus)
-
         self.controller = Controller(software, bus)
-
         self.events = (self.navigator.events, self.sequencer.events, self.controller.events)
         self.loop_cpu_s = 0.0
 
@@ -73,11 +69,8 @@ class LocalFlight:
         stages = [
             *self.simulator.sensing,
             *self.navigator.stages,
-            # Guidance.
             *self.sequencer.stages,
-            # Control.
             *self.controller.stages,
-            # The simulator.
             *([Stage(attend=observe)] if observers or rate else []),
             *watchers,
             *self.simulator.acting,

@@ -6,10 +6,10 @@ import numpy as np
 
 from lander_core.signals import Command, Estimate, Guidance
 from lander_ros.wire import signals, topics
+from lander_ros.wire.cdr import encode
 from lander_ros.wire.engines import orders_message
 from lander_ros.wire.messages import Message
 from lander_tools.bags.flight import Frame, RecordedFlight
-from lander_tools.bags.typestore import encode, messages
 
 OUTPUTS = (topics.ESTIMATE, topics.GUIDANCE, topics.COMMAND)
 
@@ -20,14 +20,13 @@ def first_difference(
     outputs: tuple[Estimate, Guidance | None, Command | None],
 ) -> str:
     """The first topic and field that differ in this cycle, or "" if none does."""
-    m = messages()
     estimate, guidance, command = outputs
     ordered = topics.ENGINE_COMMAND.name in flight.recorded
     replayed = (
-        signals.estimate_message(m, estimate),
-        guidance and signals.guidance_message(m, guidance),
-        command and signals.command_message(m, command),
-        command and ordered and orders_message(m, command.stamp_ns, command.actuation),
+        signals.estimate_message(estimate),
+        guidance and signals.guidance_message(guidance),
+        command and signals.command_message(command),
+        command and ordered and orders_message(command.stamp_ns, command.actuation),
     )
     for topic, message in zip((*OUTPUTS, topics.ENGINE_COMMAND), replayed, strict=True):
         if topic.name not in flight.recorded:

@@ -18,6 +18,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from lander_core.maths.vector import ZERO, norm
+from lander_ros.wire.typestore import typestore
 from lander_tools.engines.ros import reaper
 
 
@@ -25,6 +26,7 @@ def main(events: int, shared_modules: list[str]) -> None:
     for name in shared_modules:
         importlib.import_module(name)
     norm(ZERO)  # Numba loads most of itself in the first call of any kernel
+    typestore()
     gc.freeze()  # a collection would write to every object, and so copy the shared pages
     for line in sys.stdin:
         if pid := os.fork():

@@ -10,16 +10,16 @@ from pathlib import Path
 from typing import Annotated
 
 from pydantic import Field
-from std_msgs.msg import UInt64
 
 from lander_ros import graph
 from lander_ros.node import LanderNode
 from lander_ros.parameters import NodeParams
 from lander_ros.process import run
+from lander_ros.wire import messages as m
 from lander_ros.wire import signals, topics
+from lander_ros.wire.cdr import decode, encode
 from lander_ros.wire.topics import Topic
 from lander_tools.bags.displays import RawTransforms
-from lander_tools.bags.typestore import decode, encode
 from lander_tools.bags.writer import BagWriter
 
 BATCH_S = 0.02  # waking for each message would take the cores from the flight
@@ -81,14 +81,14 @@ class RecorderNode(LanderNode[RecorderParams]):
         cycles = self._received[topics.CYCLE]
         if cycles >= self._reported + REPORT_CYCLES:
             self._reported = cycles
-            self.publish(graph.RECORDED, UInt64(data=cycles))
+            self.publish(graph.RECORDED, m.UInt64(data=cycles))
         if self._flight_cycles is None:
             return None
         whole = all(self._received[topic] >= self._flight_cycles for topic in topics.PER_CYCLE)
         whole = whole and self._received[topics.FINDINGS] > 0 and not any(self._announced.values())
         if time.monotonic() > self._heard_s + (QUIET_S if whole else GIVE_UP_S):
             self._close_bag()
-            self.publish(graph.RECORDED, UInt64(data=self._flight_cycles + 1))
+            self.publish(graph.RECORDED, m.UInt64(data=self._flight_cycles + 1))
         return None
 
     def close(self) -> None:

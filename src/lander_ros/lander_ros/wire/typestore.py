@@ -1,15 +1,15 @@
-"""The Jazzy message types and Lander's own, from rosbags, so that bags need no ROS."""
+"""The definitions of Jazzy's messages and of Lander's own. rosbags holds them, and needs no ROS."""
 
-import struct
 from functools import cache
-from typing import Any
-
-from rosbags.serde import SerdeError
-from rosbags.typesys import Stores, get_types_from_msg, get_typestore
-from rosbags.typesys.store import Typestore
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from lander_core.errors import LanderError
-from lander_ros.wire.messages import DEFINITIONS, TYPE_NAMES, Message, Messages
+
+if TYPE_CHECKING:
+    from rosbags.typesys.store import Typestore
+
+DEFINITIONS = Path(__file__).parents[1] / "data" / "msg"  # of lander_msgs
 
 _SEPARATOR = "=" * 80 + "\nMSG: "
 
@@ -20,38 +20,21 @@ def _own_definitions() -> dict[str, str]:
     if not paths:
         raise LanderError(
             f"{DEFINITIONS} holds no message definitions. In a checkout it is a symbolic link: "
-            "clone with core.symlinks=true, or fly with --no-record."
+            "clone with core.symlinks=true, or fly with --engine local --no-record."
         )
     return {f"lander_msgs/msg/{path.stem}": path.read_text("utf-8") for path in paths}
 
 
 @cache
-def typestore() -> Typestore:
+def typestore() -> "Typestore":
+    from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+
     store = get_typestore(Stores.ROS2_JAZZY)
     types: dict[str, Any] = {}
     for name, text in _own_definitions().items():
         types |= get_types_from_msg(text, name)
     store.register(types)
     return store
-
-
-@cache
-def messages() -> Messages:
-    return Messages(typestore().types.__getitem__)
-
-
-def encode(message: Message) -> bytes:
-    return bytes(typestore().serialize_cdr(message, message.__msgtype__))
-
-
-def decode(type_name: str, data: bytes) -> Message:
-    try:
-        return typestore().deserialize_cdr(data, type_name)
-    except (SerdeError, struct.error):  # early versions of rosbags let the second through
-        if type_name != TYPE_NAMES["Range"]:
-            raise
-        # Up to ROS 2 Humble, Range lacks its last field, a float32 variance.
-        return typestore().deserialize_cdr(data + bytes(4), type_name)
 
 
 def schema_text(type_name: str) -> str:
