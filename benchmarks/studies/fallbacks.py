@@ -46,6 +46,7 @@ TROUBLES = {
     "altimeter": fault("sensor: altimeter, mode: silent"),
     "strong": fault("engine: 1, mode: scaled, by: 1.15"),
     "weak": fault("engine: 1, mode: scaled, by: 0.9"),
+    "stuck": fault("engine: 1, mode: stuck"),
     "outage": fault("engine: 1, mode: lost, for_s: 8", share_of_braking=0.5),
 }
 

@@ -55,6 +55,12 @@ def test_retargets_of_any_size_at_any_time_are_survived(scenario, count):
         assert survives(result), (seed, change, result.reason)
 
 
+def test_a_retarget_leaves_propellant_for_the_error_of_the_gauge():
+    result = fly("powered-descent", None, [retarget(300, 1e6)])
+    assert result.outcome == "missed", result.reason
+    assert result.metrics["propellant_left_kg"] > 0.015 * result.propellant_kg
+
+
 def test_without_fallbacks_it_ignites_with_no_altimeter():
     result = fly("powered-descent", 1, ["sensors.altimeter=null", "fallbacks=[]"])
     assert result.propellant_kg > 5000

@@ -68,6 +68,7 @@ class Ending:
     scanned: bool = False  # a law asked for a sensor's scan on the way
     path_fixed: Array = field(default_factory=lambda: np.zeros((0, 3)))
     duration_s: float = 0.0
+    left_kg: float = 0.0  # of propellant
 
     @property
     def landed(self) -> bool:
@@ -143,8 +144,12 @@ class Rehearsal:
             return Ending(False)
         points = np.array(path)
         path_fixed = turn_with_planet(self._onboard, points[:, 1:], -points[:, 0])
-        duration_s = float(points[-1, 0] - points[0, 0])
-        return replace(self._judge(mission, first_kg), path_fixed=path_fixed, duration_s=duration_s)
+        return replace(
+            self._judge(mission, first_kg),
+            path_fixed=path_fixed,
+            duration_s=float(points[-1, 0] - points[0, 0]),
+            left_kg=float(estimate.mass_kg - craft.empty_kg),
+        )
 
     def _judge(self, mission: Mission, first_kg: float) -> Ending:
         planet, limits, craft = self._onboard.planet, self._limits, self._craft

@@ -54,6 +54,7 @@ _PATIENCE_S = 15.0  # a range is awaited for as long as a fallback could still f
 _NEARER = 0.6  # each site tried on the way to an unreachable one is at this share of the last
 _LEAST_MOVE_M = 10.0
 _SHIFTS = (0.01, 0.02, 0.04, 0.07, 0.11, 0.16, 0.25, 0.4, -0.03, -0.1)  # of the way to the site
+_GAUGE_SHARE = 0.015  # of the propellant burnt: by so much, what is left may be less than reckoned
 _GENTLER = 0.7  # a fallback that is not safe either must cut the impact to this share
 
 
@@ -94,7 +95,11 @@ class Supervisor:
         """Take a new site, or the one on the way to it that brings the vehicle nearest safely."""
         mission, state = self._mission, self._state
         state.troubled, state.next_look_s = True, mission.bus.record.estimate.time_s
-        end = self._end_at(site) if mission.phase.fallback else site.position_fixed
+        if not mission.phase.fallback:
+            mission.move_site(site)
+            return
+        kept_kg = self._kept_kg()
+        end = self._end_at(site, kept_kg)
         short_m = math.inf if end is None else math.dist(end, site.position_fixed)
         if short_m > self._near_m:
             present = mission.bus.site.read().position_fixed
@@ -104,7 +109,7 @@ class Supervisor:
                 lambda share: share * length_m > max(length_m - short_m, _LEAST_MOVE_M),
                 (_NEARER**n for n in count(1)),
             )
-            if nearer := self._first_in_reach(present + way * share for share in shares):
+            if nearer := self._first_in_reach((present + way * share for share in shares), kept_kg):
                 site, short_m = nearer, math.dist(nearer.position_fixed, site.position_fixed)
                 mission.tell(
                     f"That site is out of reach. Guidance aims {short_m:,.0f} m short of it."
@@ -114,19 +119,25 @@ class Supervisor:
         else:
             mission.tell("That site is out of reach. Guidance keeps the one that it had.")
 
-    def _first_in_reach(self, points_fixed: Iterator[Array]) -> Site | None:
+    def _kept_kg(self) -> float:
+        """The propellant that no retarget may spend, unless the present site takes most of it."""
+        left_kg = self._rehearsal.fly(self._mission.fork()).left_kg
+        burnt_kg = self._software.onboard.vehicle.propellant_kg - left_kg
+        return min(_GAUGE_SHARE * burnt_kg, 0.8 * left_kg)
+
+    def _first_in_reach(self, points_fixed: Iterator[Array], kept_kg: float = 0.0) -> Site | None:
         """The second of two in a row that can be reached, since the first may be at the limit."""
         onboard, reached = self._software.onboard, False
         for point in points_fixed:
             site = Site(on_ground(onboard.planet, onboard.terrain, point))
-            end, before = self._end_at(site), reached
+            end, before = self._end_at(site, kept_kg), reached
             reached = end is not None and math.dist(end, site.position_fixed) < self._near_m
             if before and reached:
                 return site
         return None
 
-    def _end_at(self, site: Site) -> Array | None:
-        """Where a flight to this site would land, if safely.
+    def _end_at(self, site: Site, kept_kg: float) -> Array | None:
+        """Where a flight to this site would land, if safely and with this much propellant left.
 
         Ground that a scan has shown is given up only for ground that will be scanned.
         """
@@ -134,7 +145,8 @@ class Supervisor:
         seen = twin.bus.site.read().sighted_ns >= 0
         twin.move_site(site)
         ending = self._rehearsal.fly(twin)
-        return ending.path_fixed[-1] if ending.safe and (ending.scanned or not seen) else None
+        good = ending.safe and ending.left_kg >= kept_kg and (ending.scanned or not seen)
+        return ending.path_fixed[-1] if good else None
 
     def _look(self, bus: Bus) -> None:
         state, mission, estimate = self._state, self._mission, bus.record.estimate
