@@ -196,6 +196,30 @@ def test_the_opposite_engine_is_shut_and_both_are_relit():
     assert burn.errors_deg.max() < 10
 
 
+@pytest.mark.parametrize("share", [0.3, 0.48])
+def test_without_thrusters_for_pitch_and_yaw_the_engines_steer_even_in_pairs(share):
+    lost = "faults=[{at_s: 0, manifold: 1, mode: lost}]"
+    offset = "errors.centre_of_mass_m=[0, 0.002, 0.001]"
+    burn = Burn([(0, 0.3), (20, share), (80, share)], FOUR, "vehicle.tanks=[]", lost, offset)
+    assert max(burn.between(burn.errors_deg, 60, 80)) < 3
+    assert burn.mean_thrust_n(60, 80) == pytest.approx(share * 3200, rel=0.03)
+
+
+def test_a_weak_engine_does_not_lead_to_a_lopsided_set_that_tilts_the_thrust():
+    engines = ring(4, "min_throttle: 0.4, gimbal: {max_deg: 15, rate_deg_s: 20}")
+    burn = Burn([(0, 0.8), (20, 0.35), (40, 0.35)], *engines, fault(1, "scaled, by: 0.85"))
+    assert burn.findings[0].startswith("Engine 1 seems to give 85%")
+    assert burn.lit(39) in ([1, 3], [2, 4])
+
+
+def test_one_of_three_engines_that_sticks_is_pulsed_so_that_the_thrust_can_fall():
+    table = [(0, 0.9), (12, 0.6), (25, 0.35), (60, 0.35)]
+    burn = Burn(table, *ring(3, "min_throttle: 0.2"), fault(1, "stuck"))
+    assert any(text.startswith("Engine 1 seems to be stuck at") for text in burn.findings)
+    assert burn.mean_thrust_n(40, 60) == pytest.approx(0.35 * 54000, rel=0.05)
+    assert max(burn.between(burn.errors_deg, 40, 60)) < 5
+
+
 def test_an_engine_whose_throttle_is_stuck_is_pulsed():
     burn = Burn([(0, 0.8), (12, 0.65), (20, 0.4), (50, 0.4)], fault(1, "stuck"))
     assert burn.findings[-1] == "Engine 1 seems to be stuck at 80% of full thrust."

@@ -111,6 +111,12 @@ def test_a_hover_on_heavy_pulses_ends_in_a_drop_well_within_the_limit(seed):
     assert result.metrics["vertical_speed_m_s"] < 0.9 * 4
 
 
+def test_engines_are_not_left_shut_while_weak_thrusters_need_their_help():
+    lander = runpy.run_path(str(STUDIES / "landers.py"))["draw"](288)
+    result = fly(load_scenario("pinpoint-landing", lander.overrides()), 288)
+    assert result.outcome == "landed", result.reason
+
+
 def test_a_lander_that_brakes_above_its_altimeters_range_is_not_waved_off():
     lander = runpy.run_path(str(STUDIES / "landers.py"))["draw"](45)
     result = fly(load_scenario("hover-landing", lander.overrides()), 45)

@@ -24,7 +24,20 @@ from lander_core.compiled.address import NEXT, reference, reference_to, referred
 from lander_core.compiled.kernel import Record, blank, kernel, layout, record
 from lander_core.compiled.layouts import FLAG, MAX_ENGINES, NUMBER
 from lander_core.compiled.stage import Stage
-from lander_core.maths.vector import ZERO, Vec, add_scaled, apply, norm, put, sub, vec
+from lander_core.maths.vector import (
+    UNIT_X,
+    ZERO,
+    Vec,
+    add_scaled,
+    apply,
+    cross,
+    dot,
+    norm,
+    put,
+    scale,
+    sub,
+    vec,
+)
 from lander_core.vehicle import Vehicle
 from lander_models.authority import SWEEP_S, steering_arms
 from lander_models.torques import Body, body_at
@@ -63,6 +76,7 @@ class Sharing:
             settings=blank(reference_to(_SETTING)),  # those with the most engines first
             setting=-1,  # the one in use, if the engines burn
             dwelt_s=0.0,
+            steered_s=0.0,  # since the setting was last chosen for its torque
             debt=0.0,  # N s, run up beside a forbidden band
             relighting=0,  # the engine that was tried last
             since_relight_s=0.0,
@@ -103,13 +117,13 @@ def _share(state: Record, bus: Record) -> int:
     # While the engines are off, the gimbals wait where they will be needed.
     asked = demand.thrust_n * (1.0 - state.shortfall) if burning else math.inf
     thrust = _choose_setting(state, asked, memory.cycle_s)
-    setting = referred(state.settings)[state.setting]
     steering = _steering(state, bus, body, thrust) if burning and demand.hold_attitude else ZERO
     put(memory.steering, steering)
     torque = add_scaled(steering, vec(memory.disturbance.arm), -thrust)
-    _set_levers(
-        state, memory, setting, Wanted(thrust, torque, body.centre, _THRUST_WEIGHT * state.spread)
-    )
+    wanted = Wanted(thrust, torque, body.centre, _THRUST_WEIGHT * state.spread)
+    _set_levers(state, memory, referred(state.settings)[state.setting], wanted)
+    if state.settings.rows > 1:
+        _change_for_torque(state, memory, wanted)
 
     actuation, count = bus.command.actuation, memory.engines.count
     for n in range(count):
@@ -156,6 +170,36 @@ def _choose_setting(state: Record, asked: float, cycle: float) -> float:
 
 
 @kernel
+def _change_for_torque(state: Record, memory: Record, wanted: Wanted) -> None:
+    """If too much torque is left to the thrusters, go on to the engines with most leverage for it.
+
+    So two pairs, which can each steer about one axis only, take turns.
+    """
+    state.steered_s += memory.cycle_s
+    unmet = sub(wanted.torque, thrust_and_torque(state.each, memory.engines, wanted)[1])
+    if state.steered_s < _DWELL_S or _share_held(memory, unmet) >= 1.0:
+        return
+    settings, best = referred(state.settings), 0.0
+    for index in range(len(settings)):
+        leverage = 0.0
+        for n in range(memory.engines.count):
+            arm = cross(sub(vec(memory.engines.each[n].position), wanted.centre), UNIT_X)
+            leverage += (settings[index].high[n] > settings[index].low[n]) * abs(dot(arm, unmet))
+        if leverage > best and _nearest_thrust(settings[index], wanted.thrust) == wanted.thrust:
+            best, state.setting, state.steered_s = leverage, index, 0.0
+
+
+@kernel
+def _share_held(memory: Record, unmet: Vec) -> float:
+    """How much of this pitch and yaw may be left to the thrusters, up to all of it."""
+    share = 1.0
+    for axis in (1, 2):
+        held = THRUSTER_SHARE * memory.authority[0 if unmet[axis] > 0.0 else 1, axis]
+        share = min(share, held / max(abs(unmet[axis]), 1e-9))
+    return share
+
+
+@kernel
 def _nearest_thrust(setting: Record, asked: float) -> float:
     return float(min(max(asked, setting.least), setting.most))
 
@@ -196,10 +240,10 @@ def _set_levers(state: Record, memory: Record, setting: Record, wanted: Wanted) 
         missed = abs(thrust_and_torque(each, engines, wanted)[0] - wanted.thrust)
         if missed < _THRUST_TOLERANCE * wanted.thrust:
             return
-        share = min(missed * state.spread / max(norm(untrimmed), 1e-9), 1.0)
-        for axis in (1, 2):
-            held = THRUSTER_SHARE * memory.authority[1 if untrimmed[axis] > 0.0 else 0, axis]
-            share = min(share, held / max(abs(untrimmed[axis]), 1e-9))
+        share = min(
+            missed * state.spread / max(norm(untrimmed), 1e-9),
+            _share_held(memory, scale(untrimmed, -1.0)),
+        )
         torque = add_scaled(wanted.torque, untrimmed, share)
         wanted = Wanted(wanted.thrust, torque, wanted.centre, wanted.thrust_weight)
 

@@ -14,6 +14,7 @@ from lander_models.engines import across
 _LOST = 0.2  # an engine that gives less than this share of its command counts as out
 _SAME = 0.035  # two strengths or throttles that differ by less cannot be told apart
 _IGNORED = 0.1  # a throttle is stuck if its command has changed by this share, to no effect
+_STRONGEST = 1.3  # an engine that seems to give more of its command is more likely stuck
 _FIT = 0.35  # share of a gimbal's torque that may be left unexplained
 
 
@@ -66,7 +67,7 @@ class Diagnosis:
         condition, engine = self.conditions[n], self._engines[n]
         was_lost, strength = condition.lost, float(condition.strength + change)
         last = self._last_throttles.pop(n, None)
-        condition.stuck_at = 0.0
+        was_stuck, condition.stuck_at = condition.stuck_at, 0.0
         if strength < _LOST:
             condition.strength = 0.0
             return "seems to give no thrust, and will be tried again"
@@ -74,14 +75,14 @@ class Diagnosis:
             condition.strength = 1.0
             return "has been relit" if was_lost else "gives the thrust commanded again"
         given = strength * throttle
-        if alone and last and not engine.pulsed:
-            commanded_before, given_before = last
-            if abs(given / given_before - 1.0) > _SAME:
-                last = None
-            elif abs(throttle / commanded_before - 1.0) > _IGNORED:
-                condition.strength = 1.0
-                condition.stuck_at = float(np.clip(given, engine.min_throttle, 1.0))
-                return f"seems to be stuck at {condition.stuck_at:.0%} of full thrust"
+        if last and abs(given / last[1] - 1.0) > _SAME:
+            last = None
+        ignored = last and abs(throttle / last[0] - 1.0) > _IGNORED
+        too_strong = strength > _STRONGEST and given < 1.0 + _SAME and not was_stuck
+        if alone and not engine.pulsed and (ignored or too_strong):
+            condition.strength = 1.0
+            condition.stuck_at = float(np.clip(given, engine.min_throttle, 1.0))
+            return f"seems to be stuck at {condition.stuck_at:.0%} of full thrust"
         condition.strength, self._last_throttles[n] = strength, last or (throttle, given)
         return f"seems to give {strength:.0%} of the thrust commanded"
 
