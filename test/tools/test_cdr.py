@@ -51,7 +51,7 @@ def test_rosbags_writes_the_same_bytes_and_we_read_them_in_either_order(type_nam
             bytes(typestore().serialize_cdr(message, type_name, little_endian=order))
             for order in (True, False)
         )
-        assert encode(message) == little
+        assert encode(message) == encode(decode(type_name, big)) == little
         assert plain(decode(type_name, little)) == plain(decode(type_name, big)) == plain(message)
 
 

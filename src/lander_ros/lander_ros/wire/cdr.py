@@ -40,6 +40,7 @@ CODES = {
 
 _LITTLE_ENDIAN = b"\x00\x01\x00\x00"
 _ORDERS = {b"\x00\x00": ">", b"\x00\x01": "<"}
+_TIMES = (struct.Struct(">iI"), struct.Struct("<iI"))
 _SPARE_BYTES = 3  # DDS rounds a message up to a multiple of four
 
 
@@ -48,7 +49,7 @@ def encode(message: Message) -> bytes:
 
 
 def decode(type_name: str, data: bytes) -> Message:
-    """Raises `ValueError` if the data is no such message. Arrays are read-only views of it."""
+    """Raises `ValueError` if the data is no such message. Its arrays may be read-only."""
     if (order := _ORDERS.get(data[:2])) is None:
         raise ValueError("it is not encoded as plain CDR")
     try:
@@ -60,6 +61,12 @@ def decode(type_name: str, data: bytes) -> Message:
     if not end <= len(data) <= end + _SPARE_BYTES:
         raise ValueError(f"its fields take {end} bytes, but it has {len(data)}")
     return message
+
+
+def leading_time_ns(data: bytes, offset: int = HEADER_BYTES) -> int:
+    """The stamp of a message that begins with its header, without decoding the rest."""
+    seconds, nanoseconds = _TIMES[data[1] & 1].unpack_from(data, offset)
+    return int(seconds * 1_000_000_000 + nanoseconds)
 
 
 def _range_without_variance(data: bytes, order: str) -> Message | None:
@@ -84,7 +91,11 @@ def fields(type_name: str) -> Iterator[tuple[str, str, int | None]]:
 
 
 def padding(offset: int, code: str) -> int:
-    return -(offset - HEADER_BYTES) % struct.calcsize("<" + code)
+    return -(offset - HEADER_BYTES) % _size(code)
+
+
+def _size(code: str) -> int:
+    return struct.calcsize("<" + code)
 
 
 class _Function:
@@ -138,7 +149,7 @@ class _Encoder(_Function):
             self.run.append(("I", "I", f"len({value})"))
         if code and length is None:
             self.flush()
-            if (size := struct.calcsize("<" + code)) > 4:  # the length has aligned smaller ones
+            if (size := _size(code)) > 4:  # the length has aligned smaller ones
                 self.line(f"if len({value}): out += bytes(({HEADER_BYTES} - len(out)) % {size})")
             self.line(f"out += {value}.tobytes()")
         elif code and length:
@@ -173,15 +184,13 @@ class _Decoder(_Function):
         items = self.add("uint32") if length is None else str(length)
         if code and length is None:
             self.flush()
-            dtype = np.dtype(self.order + code)
-            if dtype.itemsize > 4:
-                self.line(f"if {items}: at += ({HEADER_BYTES} - at) % {dtype.itemsize}")
-            self.line(f"{value} = frombuffer(data, {self.constant(dtype)}, {items}, at)")
-            self.line(f"at += {items} * {dtype.itemsize}")
+            if _size(code) > 4:
+                self.line(f"if {items}: at += ({HEADER_BYTES} - at) % {_size(code)}")
+            self.line(f"{value} = {self._array('data', code, items, 'at')}")
+            self.line(f"at += {items} * {_size(code)}")
         elif code and length:
-            dtype = np.dtype(self.order + code)
-            self.run.append((code, f"{length * dtype.itemsize}s", value))
-            return f"frombuffer({value}, {self.constant(dtype)})"
+            self.run.append((code, f"{length * _size(code)}s", value))
+            return self._array(value, code)
         elif code:
             self.run.append((code, code, value))
         elif length != 0:
@@ -207,6 +216,10 @@ class _Decoder(_Function):
             self.line(f"run = {structs}[at & 7]")
             self.line(f"{values}, = run.unpack_from(data, at)")
             self.line("at += run.size")
+
+    def _array(self, buffer: str, code: str, *span: str) -> str:
+        view = ", ".join([buffer, self.constant(np.dtype(self.order + code)), *span])
+        return f"frombuffer({view})" + ("" if self.order == "<" else f".astype('<{code}')")
 
 
 @cache

@@ -2,7 +2,7 @@
 
 import struct
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
@@ -13,18 +13,19 @@ from lander_core.scenario import Retarget, Scenario
 from lander_core.signals import Command, Cycle, Estimate, Event, Guidance, Result
 from lander_core.truth import Truth
 from lander_ros.wire import signals, topics
+from lander_ros.wire.cdr import leading_time_ns
 from lander_ros.wire.engines import add_orders
 from lander_ros.wire.events import read_events, read_findings, read_retargets
 from lander_ros.wire.messages import Message, read_stamp
 from lander_ros.wire.sensors import SAMPLE_MESSAGES, read_sample
 from lander_ros.wire.truth import read_truth
 from lander_tools.bags.reader import Bag, Signal
+from lander_tools.bags.table import Table
 
 # A recorder logs different topics in any order. This many cycles later, a message counts as lost.
 WINDOW_CYCLES = 500
 
 _Queue: TypeAlias = deque[tuple[int, bytes]]  # header stamp and data
-_STAMPS = (struct.Struct(">4xiI"), struct.Struct("<4xiI"))
 _SIGNALS = (
     topics.TRUTH,
     topics.ESTIMATE,
@@ -74,9 +75,7 @@ class RecordedFlight:
         self._first: tuple[int, int] | None = None  # index and stamp
         self._next_index = self._skipped = self._first_skip_ns = 0
         self.lost_samples = 0  # announced by a cycle, but not in the bag
-        self.orphan_ns: int | None = (
-            None  # stamp of outputs that follow an ended flight's last cycle
-        )
+        self.orphan_ns: int | None = None  # stamp of outputs after an ended flight's last cycle
 
     def gaps(self) -> list[str]:
         """The holes, and why the recording has no proper end, if it has none."""
@@ -195,6 +194,12 @@ class RecordedFlight:
         data = frame.signals.get(topic.name)
         return None if data is None else self._bag.decoded(self._namespace + topic.name, data, read)
 
+    def table(self, frames: Sequence[Frame], topic: topics.Topic) -> Table:
+        """The numbers of one topic in many frames, for much less than reading each costs."""
+        messages = [frame.signals.get(topic.name) for frame in frames]
+        name = self._namespace + topic.name
+        return Table(messages, lambda data: self._bag.decoded(name, data, lambda message: message))
+
     def _count(self, cycle: Message) -> None:
         if self._first is None:
             self._first = cycle.index, read_stamp(cycle)
@@ -228,10 +233,10 @@ class RecordedFlight:
 
     def _stamp(self, topic: str, data: bytes) -> int:
         """Every one of these messages begins with its header."""
-        if len(data) < _STAMPS[0].size:
-            raise InputError(f"{self._bag.path}: a message on {topic} is too short.")
-        seconds, nanoseconds = _STAMPS[data[1] & 1].unpack_from(data)
-        return int(seconds * 1_000_000_000 + nanoseconds)
+        try:
+            return leading_time_ns(data)
+        except (IndexError, struct.error):
+            raise InputError(f"{self._bag.path}: a message on {topic} is too short.") from None
 
 
 def _checked_cycle(message: Message) -> Message:

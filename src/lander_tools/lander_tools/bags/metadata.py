@@ -1,9 +1,11 @@
 """`metadata.yaml`: written as rosbag2 of ROS 2 Jazzy writes it, and read from any release."""
 
+import json
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from io import StringIO
 from pathlib import Path
+from textwrap import indent
 from typing import Any
 
 from ruamel.yaml import YAML
@@ -17,6 +19,8 @@ FILE_NAME = "metadata.yaml"
 ROOT = "rosbag2_bagfile_information"
 FORMAT = 1  # of Lander's topics and messages; docs/guides/bags.md has the rule for changing it
 MAX_BYTES = 4_000_000
+
+_PLAIN = re.compile(r"(?ai)(?!(true|false|null|yes|no|on|off|y|n)$)[a-z/][\w/.]*")
 
 
 @dataclass(frozen=True)
@@ -94,13 +98,21 @@ def describe(
 
 
 def yaml_text(data: object) -> str:
-    yaml, text = YAML(typ="safe", pure=True), StringIO()
-    yaml.default_flow_style, yaml.width = False, 4096
-    yaml.sort_base_mapping_type_on_output = False  # type: ignore[assignment]
+    """In block style. ruamel.yaml would take as long over this as over the rest of a short bag."""
+    if isinstance(data, list):
+        return "\n".join("- " + indent(yaml_text(item), "  ").lstrip() for item in data)
     if isinstance(data, dict):
-        yaml.indent(mapping=2, sequence=4, offset=2)
-    yaml.dump(data, text)
-    return text.getvalue()
+        return "\n".join(
+            f"{key}:\n{indent(yaml_text(value), '  ')}"
+            if isinstance(value, dict | list)
+            else f"{key}: {yaml_text(value)}"
+            for key, value in data.items()
+        )
+    if isinstance(data, str) and _PLAIN.fullmatch(data):
+        return data
+    if isinstance(data, str) and data.isprintable():
+        return "'" + data.replace("'", "''") + "'"
+    return json.dumps(data)
 
 
 def read_metadata(path: Path) -> Metadata:

@@ -2,7 +2,8 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Container, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator
+from itertools import chain
 from pathlib import Path
 from typing import TypeVar
 
@@ -33,8 +34,11 @@ class Bag:
         found = Contents()
         counted: Counter[str] = Counter()
         self.end_ns = 0  # log time of the last message
+        self._first: dict[str, Entry] = {}  # of each topic, in the order recorded
         for file in self._files:
-            for topic, time_ns, _ in read_file(file, found):
+            for topic, time_ns, data in read_file(file, found):
+                if topic not in counted:
+                    self._first[topic] = topic, time_ns, data
                 counted[topic] += 1
                 self.end_ns = time_ns
         self.types: dict[str, str] = (self._promise.types if self._promise else {}) | found.types
@@ -46,10 +50,12 @@ class Bag:
     def entries(self, topics: Container[str]) -> Iterator[Entry]:
         """The messages of these topics, in the order recorded."""
         compressed = self._promise is not None and self._promise.compressed_messages
-        for file in self._files:
-            for topic, time_ns, data in read_file(file, Contents()):
-                if topic in topics:
-                    yield topic, time_ns, self._inflate(topic, data) if compressed else data
+        entries: Iterable[Entry] = self._first.values()  # enough for such a topic as the result
+        if any(count > 1 and topic in topics for topic, count in self.counts.items()):
+            entries = chain.from_iterable(read_file(file, Contents()) for file in self._files)
+        for topic, time_ns, data in entries:
+            if topic in topics:
+                yield topic, time_ns, self._inflate(topic, data) if compressed else data
 
     def decoded(self, topic: str, data: bytes, read: Callable[[Message], Signal]) -> Signal:
         """What `read` makes of one message."""

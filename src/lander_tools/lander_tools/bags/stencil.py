@@ -16,6 +16,8 @@ from lander_ros.wire.cdr import CODES, HEADER_BYTES, fields, padding
 class Stencil:
     def __init__(self, type_name: str, data: bytes) -> None:
         self._data, self._at = data, HEADER_BYTES
+        self.fixed = [0, 1]
+        """Where the bytes are that all messages of this layout share: its lengths and texts."""
         places = list(self._walk("", type_name, 0))
         names, offsets, formats = map(list, zip(*places, strict=True))
         self.layout = np.dtype(
@@ -45,6 +47,7 @@ class Stencil:
                 yield from self._walk(f"{name}.{index}", kind, 0)
         elif kind == "string":
             size = self._length()
+            self.fixed += range(self._at, self._at + size)
             self._at += size
         else:
             for member, inner, inner_length in fields(kind):
@@ -59,4 +62,5 @@ class Stencil:
 
     def _length(self) -> int:
         _, offset, _ = self._numbers("", "I", ())
+        self.fixed += range(offset, self._at)
         return int.from_bytes(self._data[offset : self._at], "little")

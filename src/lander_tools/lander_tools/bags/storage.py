@@ -23,6 +23,7 @@ from mcap.opcode import Opcode
 from mcap.stream_reader import get_chunk_data_stream
 
 from lander_core.errors import InputError
+from lander_tools.bags.mcap_writer import MAGIC
 from lander_tools.bags.metadata import absolute
 from lander_tools.bags.ros1 import read_ros1
 
@@ -31,7 +32,6 @@ Entry: TypeAlias = tuple[str, int, bytes]  # topic, log time in ns, CDR data
 SUFFIXES = (".mcap", ".db3", ".mcap.zstd", ".db3.zstd", ".bag")
 MAX_RECORD_BYTES = 2**30
 
-_MCAP_MAGIC = b"\x89MCAP0\r\n"
 _RECORD = struct.Struct("<BQ")
 _MESSAGE = struct.Struct("<HIQQ")
 
@@ -112,7 +112,7 @@ class _McapFile:
     def read(self, path: Path) -> Iterator[Entry]:
         size = path.stat().st_size
         with path.open("rb") as file:
-            if not _MCAP_MAGIC.startswith(file.read(len(_MCAP_MAGIC))):
+            if not MAGIC.startswith(file.read(len(MAGIC))):
                 raise ValueError("it does not begin as an MCAP file does")
             while len(head := file.read(_RECORD.size)) == _RECORD.size:
                 opcode, length = _RECORD.unpack(head)

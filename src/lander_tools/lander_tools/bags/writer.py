@@ -5,9 +5,6 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
-
-from mcap.writer import CompressionType, Writer
 
 from lander_core.errors import InputError
 from lander_core.loading import dump_scenario
@@ -16,6 +13,7 @@ from lander_ros.wire.topics import Topic, flight_topics
 from lander_ros.wire.typestore import schema_text, typestore
 from lander_tools.bags import metadata
 from lander_tools.bags.disk import write_failure, write_whole
+from lander_tools.bags.mcap_writer import McapWriter
 
 CHUNK_BYTES = 256 * 1024  # about a hundred cycles: the most that a killed process loses
 
@@ -36,9 +34,7 @@ class BagWriter:
         self._scenario_text = dump_scenario(scenario)
         self._topics = flight_topics(scenario)
         self._channels: dict[str, int] = {}
-        self._counts = {topic.name: 0 for topic in self._topics}
-        self._span_ns: tuple[int, int] | None = None
-        self._waiting: deque[list[tuple[str, int, bytes]]] = deque()
+        self._waiting: deque[list[tuple[int, int, bytes]]] = deque()
         self._waiting_bytes = 0
         self._closed = False
         try:
@@ -48,8 +44,6 @@ class BagWriter:
             self._file = self._path.open("xb")
         except OSError as error:
             raise write_failure(self._path, error) from error
-        # Chunks end in `_write_chunk` alone, so that each holds whole cycles.
-        self._mcap: Any = Writer(self._file, chunk_size=2**62, compression=CompressionType.ZSTD)
         self._thread = ThreadPoolExecutor(1, "bag")
         self._run(self._start)
 
@@ -65,7 +59,7 @@ class BagWriter:
 
     def write_together(self, stamp_ns: int, messages: Iterable[tuple[Topic, bytes]]) -> None:
         """Add all of these, or, if interrupted, none."""
-        group = [(topic.name, stamp_ns, data) for topic, data in messages]
+        group = [(self._channels[topic.name], stamp_ns, data) for topic, data in messages]
         self._waiting.append(group)
         self._waiting_bytes += sum([len(data) for _, _, data in group])
         if self._waiting_bytes >= CHUNK_BYTES:
@@ -92,43 +86,34 @@ class BagWriter:
             raise write_failure(self._path, error, consequence) from error
 
     def _start(self) -> None:
-        self._mcap.start(profile="ros2")
+        self._mcap = McapWriter(self._file, profile="ros2")
         # This record comes first, so that even a bag that is cut short knows its flight.
         self._mcap.add_metadata("lander", {**self._custom, "scenario": self._scenario_text})
         schemas = {
-            name: self._mcap.register_schema(name, "ros2msg", schema_text(name).encode())
+            name: self._mcap.add_schema(name, schema_text(name))
             for name in dict.fromkeys(topic.type for topic in self._topics)
         }
         for topic in self._topics:
             details = {
-                "offered_qos_profiles": metadata.yaml_text(metadata.qos_profiles(topic)).rstrip(),
+                "offered_qos_profiles": metadata.yaml_text(metadata.qos_profiles(topic)),
                 "topic_type_hash": typestore().hash_rihs01(topic.type),
             }
-            self._channels[topic.name] = self._mcap.register_channel(
-                metadata.absolute(topic.name), "cdr", schemas[topic.type], details
+            self._channels[topic.name] = self._mcap.add_channel(
+                metadata.absolute(topic.name), schemas[topic.type], details
             )
-        self._mcap.flush()
 
     def _write_chunk(self) -> None:
-        stamps = list(self._span_ns or ())
-        while self._waiting:
-            for name, stamp_ns, data in self._waiting.popleft():
-                self._mcap.add_message(self._channels[name], stamp_ns, data, stamp_ns)
-                self._counts[name] += 1
-                stamps.append(stamp_ns)
-        if stamps:
-            self._span_ns = (min(stamps), max(stamps))
-        self._mcap.flush()
+        """It holds whole groups, and so whole cycles."""
+        groups = [self._waiting.popleft() for _ in range(len(self._waiting))]
+        self._mcap.add_chunk([message for group in groups for message in group])
 
     def _finish(self) -> None:
         self._write_chunk()
-        counts = {topic: self._counts[topic.name] for topic in self._topics}
-        start_ns, end_ns = self._span_ns or (0, 0)
-        facts = metadata.describe(self._path.name, counts, start_ns, end_ns, self._custom)
-        text = metadata.yaml_text({metadata.ROOT: facts})
-        inner = "\n".join(line[2:] for line in text.splitlines()[1:])
-        self._mcap.add_metadata("rosbag2", {"serialized_metadata": inner})
+        counts = {topic: self._mcap.counts[self._channels[topic.name]] for topic in self._topics}
+        facts = metadata.describe(self._path.name, counts, *self._mcap.span_ns, self._custom)
+        self._mcap.add_metadata("rosbag2", {"serialized_metadata": metadata.yaml_text(facts)})
         self._mcap.finish()
         self._file.close()
         self._closed = True
-        write_whole(self._path.with_name(metadata.FILE_NAME), text)
+        text = metadata.yaml_text({metadata.ROOT: facts})
+        write_whole(self._path.with_name(metadata.FILE_NAME), text + "\n")

@@ -9,6 +9,7 @@ from lander_core.maths.vector import Array
 from lander_core.signals import Estimate
 from lander_core.truth import Truth
 
+RECENT_CYCLES = 8  # more than the longest delay of a bus
 _BLOCK = 1000
 _NAMES = (("position", "m", 1.0), ("velocity", "m_s", 1.0), ("attitude", "deg", 180.0 / np.pi))
 
@@ -65,7 +66,7 @@ class RecentTruth:
     """On a bus with a delay, an estimate holds for a time some cycles before its stamp."""
 
     def __init__(self) -> None:
-        self._recent: deque[Truth] = deque(maxlen=8)
+        self._recent: deque[Truth] = deque(maxlen=RECENT_CYCLES)
 
     def add(self, truth: Truth | None) -> None:
         if truth is not None:

@@ -7,6 +7,7 @@ no peak is lost however long the flight.
 import math
 from collections import defaultdict
 from dataclasses import dataclass, field
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,19 +18,21 @@ from lander_core.maths.vector import Array
 from lander_core.planet import Planet
 from lander_core.samples import ScanSample
 from lander_core.scenario import Scenario
-from lander_core.signals import Command, Estimate, Event, Guidance, Site
+from lander_core.signals import Estimate, Event, Guidance, Site
 from lander_core.truth import Truth
-from lander_tools.bags.flight import RecordedFlight
+from lander_ros.wire import topics
+from lander_tools.bags.flight import Frame, RecordedFlight
+from lander_tools.bags.table import Table
 from lander_tools.replay.accuracy import (
-    RecentTruth,
+    RECENT_CYCLES,
     errors_along,
     inverse,
     local_axes,
     products,
     rotation_vectors,
     sigmas_along,
-    state_row,
 )
+from lander_tools.replay.compare import OUTPUTS
 from lander_tools.report.excursions import Excursions
 
 GROUPS = 1500
@@ -77,24 +80,44 @@ class Tracks:
 
 def read_tracks(flight: RecordedFlight, scenario: Scenario, end_s: float) -> Tracks:
     flight.check_vehicle(scenario)
-    reducer = _Reducer(scenario, flight.cycle_count, end_s)
-    for frame in flight.frames(with_samples=False):
-        if estimate := flight.estimate(frame):
-            reducer.add(
-                flight.truth(frame), estimate, flight.guidance(frame), flight.command(frame)
-            )
+    reducer = _Reducer(flight, scenario, end_s)
+    frames = (f for f in flight.frames(with_samples=False) if topics.ESTIMATE.name in f.signals)
+    while block := list(islice(frames, reducer.block)):
+        reducer.add(block)
     return reducer.finish()
 
 
+def _eventful(estimates: Table, guidance: Table) -> NDArray[np.intp]:
+    """The rows with a scan, and the first and the last with one phase and one sighted site."""
+    keys = np.column_stack([guidance.kinds, guidance.column("site_sighted_ns")])
+    changes = np.pad(np.diff(keys, axis=0).any(axis=1), 1, constant_values=True)
+    scanned = estimates.column("scan_rows")[:, 0] > 0
+    return np.flatnonzero(guidance.present & (changes[:-1] | changes[1:] | scanned))
+
+
+def _state_rows(table: Table) -> Array:
+    """Altitude, position, velocity, attitude and rate, of the truth or of an estimate."""
+    widths = {"altitude_m": 1, "position_inertial_m": 3, "velocity_inertial_m_s": 3}
+    columns = [table.column(name, width) for name, width in widths.items()]
+    return np.hstack([*columns, _attitudes(table), table.column("rate_body_rad_s", 3)])
+
+
+def _times_s(frames: list[Frame]) -> Array:
+    return np.array([frame.stamp_ns for frame in frames]) / 1e9
+
+
+def _attitudes(table: Table) -> Array:
+    return np.roll(table.column("q_inertial_body_xyzw", 4), 1, axis=1)
+
+
 class _Reducer:
-    def __init__(self, scenario: Scenario, cycles: int, end_s: float) -> None:
-        self._scenario = scenario
+    def __init__(self, flight: RecordedFlight, scenario: Scenario, end_s: float) -> None:
+        self._flight, self._scenario, cycles = flight, scenario, flight.cycle_count
         self._left = start_axes(scenario)[:, 1]
         self._group = max(math.ceil(cycles / GROUPS), 1)
         self._pose_step = max(math.ceil(cycles / POSES), 1)
-        self._block = self._group * math.ceil(_BLOCK / self._group)
-        self._recent = RecentTruth()
-        self._rows: dict[str, list[Array]] = defaultdict(list)
+        self.block = self._group * math.ceil(_BLOCK / self._group)
+        self._earlier: list[Frame] = []  # the end of the last block
         self._parts: dict[str, list[Array]] = defaultdict(list)
         self._within, self._compared = np.zeros((3, 3)), 0
         self._site: Site | None = None
@@ -106,42 +129,50 @@ class _Reducer:
             firing_column_s=0.2 * math.ceil((end_s + 0.2) / 0.2 / FIRING_COLUMNS),
         )
 
-    def add(
-        self,
-        truth: Truth | None,
-        estimate: Estimate,
-        guidance: Guidance | None,
-        command: Command | None,
-    ) -> None:
-        rows, time_s = self._rows, estimate.stamp_ns / 1e9
-        state = truth or estimate
-        row = state_row(state)
-        rows["state"].append(np.concatenate([(time_s, state.altitude_m), row]))
-        self._recent.add(truth)
-        if truth:
+    def add(self, frames: list[Frame]) -> None:
+        flight = self._flight
+        estimates, guidance, commands = (flight.table(frames, topic) for topic in OUTPUTS)
+        known, new = [*self._earlier, *frames], slice(len(self._earlier), None)
+        self._earlier = known[-RECENT_CYCLES:]
+        truths, known_s = flight.table(known, topics.TRUTH), _times_s(known)
+        time, has_truth = known_s[new], truths.present[new]
+        estimated, true = _state_rows(estimates), _state_rows(truths)
+        state = np.where(has_truth[:, None], true[new], estimated)
+        self._fold_state(np.column_stack([time, state[:, :11]]))
+
+        if has_truth.any():
             self._tracks.true = True
-            rows["engine"].append(np.array([time_s, truth.thrust_n, truth.propellant_kg]))
-        if then := self._recent.for_estimate(estimate):
-            pair = [(estimate.time_s,), state_row(estimate), state_row(then)]
-            rows["error"].append(np.concatenate([*pair, estimate.covariance.ravel()]))
-        if guidance:
-            if estimate.scan:
-                self._see(View(estimate.scan, guidance.phase, estimate, then or estimate))
-            self._note(guidance, state)
-            demand = guidance.demand
-            held = time_s, 1.0 if demand.hold_attitude else math.nan
-            target = demand.q_inertial_body, demand.rate_body
-            rows["pointing"].append(np.concatenate([held, row[6:], state.rate_body, *target]))
-        if command:
-            actuation = command.actuation
-            rows["command"].append(
-                np.concatenate([(time_s, actuation.throttle), actuation.on_times_ms])
-            )
-        if len(rows["state"]) == self._block:
-            self._fold()
+            engine = [truths.column(name)[new] for name in ("thrust_n", "propellant_kg")]
+            self._fold_engine(np.column_stack([time, *engine])[has_truth])
+        # On a bus with a delay, an estimate holds for the time of an earlier cycle.
+        held_s = estimates.column("time_s")[:, 0]
+        then = np.searchsorted(known_s, held_s - 1e-6).clip(max=len(known) - 1)
+        paired = truths.present[then] & (np.abs(known_s[then] - held_s) < 1e-6)
+        if paired.any():
+            error = [estimated[:, 1:11], true[then, 1:11], estimates.column("covariance", 81)]
+            self._fold_error(np.column_stack([held_s, *error])[paired])
+        if guidance.present.any():
+            held = np.where(guidance.column("hold_attitude"), 1.0, math.nan)
+            target = [_attitudes(guidance), guidance.column("rate_body_rad_s", 3)]
+            rows = np.column_stack([time, held, state[:, 7:], *target])
+            self._fold_pointing(rows[guidance.present])
+        if commands.present.any():
+            on_times = commands.column("actuation.on_times_ms", len(self._tracks.firing_s))
+            rows = np.column_stack([time, commands.column("actuation.throttle"), on_times])
+            self._fold_command(rows[commands.present])
+        for row in _eventful(estimates, guidance):
+            self._read_whole(frames[row], known[then[row]] if paired[row] else None)
+
+    def _read_whole(self, frame: Frame, then: Frame | None) -> None:
+        flight = self._flight
+        estimate, guidance = flight.estimate(frame), flight.guidance(frame)
+        assert estimate and guidance
+        if estimate.scan:
+            state = flight.truth(then) if then else None
+            self._see(View(estimate.scan, guidance.phase, estimate, state or estimate))
+        self._note(guidance, flight.truth(frame) or estimate)
 
     def finish(self) -> Tracks:
-        self._fold()
         tracks = self._tracks
         tracks.excursions.finish()
         tracks.poses = np.vstack([*self._parts.pop("poses", []), self._last_pose])
@@ -173,19 +204,6 @@ class _Reducer:
         for view in tracks.views:
             if view.scan.stamp_ns == guidance.site.sighted_ns:
                 view.site = guidance.site
-
-    def _fold(self) -> None:
-        folds = {
-            "state": self._fold_state,
-            "engine": self._fold_engine,
-            "error": self._fold_error,
-            "pointing": self._fold_pointing,
-            "command": self._fold_command,
-        }
-        for name, rows in self._rows.items():
-            if rows:
-                folds[name](np.array(rows))
-        self._rows.clear()
 
     def _fold_state(self, rows: Array) -> None:
         time, position, velocity = rows[:, 0], rows[:, 2:5], rows[:, 5:8]

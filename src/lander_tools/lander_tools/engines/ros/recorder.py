@@ -2,7 +2,6 @@
 
 import heapq
 import itertools
-import struct
 import time
 from collections import Counter, deque
 from functools import partial
@@ -17,7 +16,7 @@ from lander_ros.parameters import NodeParams
 from lander_ros.process import run
 from lander_ros.wire import messages as m
 from lander_ros.wire import signals, topics
-from lander_ros.wire.cdr import decode, encode
+from lander_ros.wire.cdr import decode, encode, leading_time_ns
 from lander_ros.wire.topics import Topic
 from lander_tools.bags.displays import RawTransforms
 from lander_tools.bags.writer import BagWriter
@@ -152,8 +151,7 @@ def _stamp(topic: Topic, data: bytes) -> int:
     offset = 8 if topic.type == topics.MARKERS.type else 4
     if topic is topics.ROBOT_DESCRIPTION or len(data) < offset + 8:
         return 0
-    seconds, nanoseconds = struct.unpack_from("<iI" if data[1] & 1 else ">iI", data, offset)
-    return max(int(seconds * 1_000_000_000 + nanoseconds), 0)
+    return max(leading_time_ns(data, offset), 0)
 
 
 def main() -> None:
