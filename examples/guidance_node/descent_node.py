@@ -29,4 +29,5 @@ rclpy.init()
 node = rclpy.create_node("descent")
 node.create_subscription(Estimate, "estimate", answer, 10)  # subscribe before you advertise
 publisher = node.create_publisher(Guidance, "guidance", 10)
-rclpy.spin(node)
+while rclpy.ok():
+    rclpy.spin_once(node, timeout_sec=0.1)  # `rclpy.spin` can sleep through a `kill`
