@@ -14,7 +14,6 @@
   <exec_depend>lander_guidance</exec_depend>
   <exec_depend>lander_nav</exec_depend>
   <exec_depend>lander_sim</exec_depend>
-  <exec_depend>std_msgs</exec_depend>
 
   <export>
     <build_type>ament_python</build_type>

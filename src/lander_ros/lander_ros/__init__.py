@@ -1,1 +1,1 @@
-"""What the nodes share. `graph`, `heartbeat` and `wire` import no ROS."""
+"""What the nodes share. `graph`, `heartbeat`, `wire` and `display` import no ROS."""

@@ -18,6 +18,7 @@ from lander_ros.wire.sensors import sample_message
 REPEAT_PERIOD_S = 0.5
 STALE_PATIENCE_S = 5.0  # for the right answer to follow one with an earlier stamp
 START_PATIENCE_S = 10.0
+COMPILING_PATIENCE_S = 60.0  # for one of our nodes, which may be compiling in cycle 0
 
 
 class CyclePublisher:
@@ -83,11 +84,11 @@ class CyclePublisher:
         """Someone else's node may answer before it has found ours, which we cannot see."""
         if self._cycle is None or self._cycle.index:
             return False
-        asked_s = self._began_s
+        asked_s, replaced = self._began_s, self._node.settings.replaced
         for role in graph.FLIGHT_SOFTWARE:
             if role not in self._answered:
-                foreign = role.name in self._node.settings.replaced
-                return foreign and now_s > asked_s + START_PATIENCE_S
+                patience_s = START_PATIENCE_S if role.name in replaced else COMPILING_PATIENCE_S
+                return bool(replaced) and now_s > asked_s + patience_s
             asked_s = self._answered[role]
         return False
 

@@ -187,10 +187,8 @@ class SimulatorNode(LanderNode[SimulatorParams]):
             self._guidance = guidance
 
     def _on_command(self, message: Message) -> None:
-        command, vehicle = (
-            signals.read_command(self.checked(topics.COMMAND, message)),
-            self.scenario.vehicle,
-        )
+        vehicle = self.scenario.vehicle
+        command = signals.read_command(self.checked(topics.COMMAND, message))
         self._cycles.note_answer(graph.CONTROL, command.stamp_ns)
         command.cycle_ns = command.cycle_ns or vehicle.cycle_ns
         if not command.actuation.on_times_ms.size:

@@ -60,6 +60,7 @@ class RecordedFlight:
         self._bag, self._namespace = bag, namespace
         self.cycle_count = bag.counts.get(namespace + topics.CYCLE.name, 0)
         self.ended = bag.counts.get(namespace + topics.RESULT.name, 0) > 0
+        self.cut_short = bag.incomplete or ("" if self.ended else "the flight had not ended")
         self.recorded = [  # the per-cycle topics that it holds, besides the cycle and the clock
             topic.name
             for topic in _SIGNALS
@@ -79,8 +80,7 @@ class RecordedFlight:
 
     def gaps(self) -> list[str]:
         """The holes, and why the recording has no proper end, if it has none."""
-        cut = self._bag.incomplete or ("" if self.ended else "the flight had not ended")
-        return [*self.holes(), *filter(None, [cut])]
+        return [*self.holes(), *filter(None, [self.cut_short])]
 
     def holes(self) -> list[str]:
         """What `frames` has found missing at the start, in the middle and before the result."""

@@ -156,7 +156,7 @@ def replay_on(
     if run.last is None:
         raise InputError(f"{bag.path} holds no whole cycle to replay.")
     duration_s = run.last.stamp_ns / 1e9
-    gap = bag.incomplete or ("the flight had not ended" if flight and not flight.ended else "")
+    gap = flight.cut_short if flight else bag.incomplete
     warnings = found.pop("warnings")
     if not scenario:  # with one, the overrides may be those of the recorded flight
         changed = {override.partition("=")[0].split(".")[0].strip() for override in overrides}

@@ -29,14 +29,10 @@ class Playback:
         scene = Scene(stream, self.scenario, recorded_seed(self._bag), self._bag.end_ns / 1e9)
         shortest = math.inf
         for frame in flight.frames(with_samples=False):
-            size, guidance = (
-                len(frame.signals.get(topics.ESTIMATE.name, b"")),
-                flight.guidance(frame),
-            )
+            size = len(frame.signals.get(topics.ESTIMATE.name, b""))
             shortest = min(shortest, size or math.inf)
-            shown = size > shortest + _SMALLEST_SCAN_BYTES or scene.wants(
-                frame.stamp_ns / 1e9, guidance
-            )
+            has_scan, guidance = size > shortest + _SMALLEST_SCAN_BYTES, flight.guidance(frame)
+            shown = has_scan or scene.wants(frame.stamp_ns / 1e9, guidance)
             if shown and (estimate := flight.estimate(frame)):
                 scene.add(flight.truth(frame), estimate, guidance, flight.command(frame))
         if not scene.moments:

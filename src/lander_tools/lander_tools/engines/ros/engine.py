@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any
 
 from lander_core.signals import Event, Limit, Result
 from lander_ros import graph
@@ -12,11 +12,10 @@ from lander_ros.heartbeat import Heartbeat
 from lander_tools.engines.ros.availability import require_ros
 from lander_tools.engines.ros.processes import Nodes, supervised
 from lander_tools.engines.ros.watch import POLL_S
+from lander_tools.engines.run_folder import OnProgress
 
 if TYPE_CHECKING:
     from lander_tools.view.scene import Scene
-
-OnProgress: TypeAlias = Callable[[float, str, float, float], None]
 
 
 def fly(
@@ -29,7 +28,7 @@ def fly(
 ) -> tuple[Result, float]:
     """The result, and the CPU time of the cycles summed over the four nodes.
 
-    `on_progress` gets the time, phase, altitude and ground speed, some ten times a second.
+    `on_progress` is called some ten times a second.
     """
     return outcome(fly_and_report(scenario_file, seed, rate, bag, on_progress, scene))
 
