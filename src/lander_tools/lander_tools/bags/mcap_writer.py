@@ -8,7 +8,7 @@ import struct
 import zlib
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import zstandard
 from mcap import records
@@ -143,7 +143,7 @@ class McapWriter:
 
 
 def _bytes(group: Iterable[records.McapRecord]) -> bytes:
-    builder = RecordBuilder()
+    builder: Any = RecordBuilder()
     for record in group:
         record.write(builder)
-    return builder.end()
+    return bytes(builder.end())

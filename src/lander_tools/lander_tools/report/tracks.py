@@ -103,7 +103,7 @@ def _state_rows(table: Table) -> Array:
 
 
 def _times_s(frames: list[Frame]) -> Array:
-    return np.array([frame.stamp_ns for frame in frames]) / 1e9
+    return np.array([frame.stamp_ns / 1e9 for frame in frames])
 
 
 def _attitudes(table: Table) -> Array:
