@@ -205,6 +205,19 @@ def test_without_thrusters_for_pitch_and_yaw_the_engines_steer_even_in_pairs(sha
     assert burn.mean_thrust_n(60, 80) == pytest.approx(share * 3200, rel=0.03)
 
 
+def test_before_any_burn_a_stuck_thruster_does_not_pass_for_slosh():
+    burn = Burn([(8, 0.9), (10, 0.9)], FOUR, "faults=[{at_s: 0, thruster: 7, mode: stuck_on}]")
+    first = next(event for event in burn.result.events if event.source == "control")
+    assert first.text.endswith("on manifold 2, seems to be stuck on.")
+    assert first.at_s < 4
+
+
+def test_engines_steer_where_a_stuck_thruster_takes_up_its_opposite():
+    jam = "faults=[{at_s: 696.6, thruster: 2, mode: stuck_on}]"
+    result = fly("pinpoint-landing", 0, [FOUR, jam])
+    assert result.outcome == "landed", result.reason
+
+
 def test_a_weak_engine_does_not_lead_to_a_lopsided_set_that_tilts_the_thrust():
     engines = ring(4, "min_throttle: 0.4, gimbal: {max_deg: 15, rate_deg_s: 20}")
     burn = Burn([(0, 0.8), (20, 0.35), (40, 0.35)], *engines, fault(1, "scaled, by: 0.85"))

@@ -56,6 +56,7 @@ def control_memory(vehicle: Vehicle, control: Control) -> Record:
         available=np.ones(MAX_THRUSTERS, FLAGS),
         jammed=np.zeros(MAX_THRUSTERS, FLAGS),  # stuck on, on a manifold that must stay open
         authority=np.zeros((2, 3)),  # the greatest torque about +X, +Y, +Z and -X, -Y, -Z
+        net_authority=np.zeros((2, 3)),  # the same, with that of the jammed thrusters added
         overpowered_s=0.0,
     )
 

@@ -33,7 +33,7 @@ class Drive:
             return []
         plan = healthy_plan(vehicle)
         if any(condition != Condition() for condition in conditions):
-            plan = degraded_plan(vehicle, conditions, centre, memory.authority.ravel())
+            plan = degraded_plan(vehicle, conditions, centre, memory.net_authority.ravel())
         self._sharing = self._sharing or Sharing(vehicle, memory)
         self._sharing.adopt(plan, conditions)
         self.stage.select(self._sharing.stage)

@@ -194,7 +194,7 @@ def _share_held(memory: Record, unmet: Vec) -> float:
     """How much of this pitch and yaw may be left to the thrusters, up to all of it."""
     share = 1.0
     for axis in (1, 2):
-        held = THRUSTER_SHARE * memory.authority[0 if unmet[axis] > 0.0 else 1, axis]
+        held = THRUSTER_SHARE * memory.net_authority[0 if unmet[axis] > 0.0 else 1, axis]
         share = min(share, held / max(abs(unmet[axis]), 1e-9))
     return share
 

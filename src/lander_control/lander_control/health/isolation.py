@@ -82,6 +82,8 @@ class Isolation:
         self.available = self.fed & ~dead & ~self.jammed
         self.closed_manifolds = tuple(sorted(set(self._manifolds[~self.fed].tolist())))
         self.torques: Array = free_torques(effects, self.available)
+        jam = effects[self.jammed, 3:].sum(axis=0)
+        self.net_torques: Array = (self.torques + np.concatenate([jam, -jam])).clip(0.0)
 
         lost = [_list_axes("no torque about", self.torques == 0.0)]
         if self._findings:

@@ -3,7 +3,8 @@
 A pendulum of weight W that swings by θ pushes sideways with about W θ, and along the axis with up
 to 3 W θ², though at most three times as hard as sideways. That matters only in a wide swing. Even a
 gentle one gives a torque, which could pass for that of a dead thruster. Any sideways force may be
-the liquid's, so a thruster must show in the other four channels.
+the liquid's, so a thruster must show in the other four channels. Until the first burn, nothing has
+set the liquid swinging.
 """
 
 import math
@@ -35,6 +36,7 @@ def slosh_allowance(vehicle: Vehicle, window: Record) -> Stage:
         least_thrust=_LEAST_THRUST_SHARE
         * (vehicle.engine.thrust_n if vehicle.engine else math.inf),
         arm=max(math.dist(tank.position_m, centre) + tank.radius_m for tank in vehicle.tanks),
+        stirred=False,
         heave=0.0,  # the greatest of late
     )
     return Stage(_allow_for_slosh, state)
@@ -43,6 +45,9 @@ def slosh_allowance(vehicle: Vehicle, window: Record) -> Stage:
 @kernel
 def _allow_for_slosh(state: Record, bus: Record) -> int:
     window = linked(state.window)
+    state.stirred |= window.thrust > 0.0 or bus.demand.has_delta_v
+    if not state.stirred:
+        return NEXT
     weight = state.swinging_share * max(window.thrust, state.least_thrust)
     sideways = math.hypot(window.force[1], window.force[2])
     heave = min(3.0 * weight * ((sideways / weight) ** 2 - _GENTLE_RAD**2), 3.0 * sideways)

@@ -80,6 +80,7 @@ class Supervisor:
         count = len(isolation.available)
         memory.available[:count], memory.jammed[:count] = isolation.available, isolation.jammed
         memory.authority, memory.overpowered_s = isolation.torques.reshape(2, 3), 0.0
+        memory.net_authority = isolation.net_torques.reshape(2, 3)
         command.isolated[:count], command.warning = ~isolation.available, code(isolation.warning)
         command.actuation.manifold_closed[:] = 0
         command.actuation.manifold_closed[list(isolation.closed_manifolds)] = 1
