@@ -9,32 +9,36 @@ coefficients once, which leaves one weighted sum for each axis.
 import datetime
 import math
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
 
 from lander_core.compiled.address import NEXT, reference, referred
 from lander_core.compiled.environment import QUERY, Model
-from lander_core.compiled.kernel import Record, kernel, layout, record
+from lander_core.compiled.kernel import Record, blank, kernel, layout, record
+from lander_core.compiled.plain import plain
 from lander_core.compiled.stage import Stage
 from lander_core.interfaces import Setting
 from lander_core.maths.streams import stream
-from lander_core.maths.vector import ZERO, add, add_scaled, dot, put, scale, vec
+from lander_core.maths.vector import ZERO, Array, add, dot, put, scale, vec
 from lander_core.params import NonNegative, Params
 from lander_core.planet import Planet
 from lander_models.gravity.files import Coefficients, read_field
 
-# For one degree and order: the recursion's factors on the two degrees before, and the weights of
-# V and W in each axis of the acceleration.
-_TERM = layout(previous=float, second=float, of_v=(float, (3,)), of_w=(float, (3,)))
-_HARMONIC = layout(v=float, w=float)
+_MAX_DEGREE = 1500
+_LANES = 8  # each degree's orders are padded with zeros to fill the processor's vectors
+_ORDERS = (float, (_MAX_DEGREE + 2 * _LANES,))
+# For each order: V and W of the degree in hand and of the one before, and the sums so far.
+_WORK = layout(
+    v=_ORDERS, w=_ORDERS, last_v=_ORDERS, last_w=_ORDERS, x=_ORDERS, y=_ORDERS, z=_ORDERS
+)
 
 
 class HarmonicsParams(Params):
     file: str | None = None
     """A PDS SHADR table or an ICGEM file. If absent, a field is drawn from Kaula's rule."""
-    degree: Annotated[int, Field(ge=0, le=1500)] = 60
+    degree: Annotated[int, Field(ge=0, le=_MAX_DEGREE)] = 60
     """Highest degree and order used."""
     date: datetime.date | None = None
     """The day, as 2010-06-30, for a model that changes with time. If absent, its latest values."""
@@ -55,12 +59,11 @@ class Harmonics(Model):
         else:
             field = read_field(Path(params.file), params.degree, setting.planet, params.date)
         self._terms = _terms(field)
-        self._rows = np.zeros((2, len(field.cosine) + 1), _HARMONIC)
         state = record(
             radius=field.radius_m,
-            terms=reference(self._terms),
-            even=reference(self._rows[0]),
-            odd=reference(self._rows[1]),
+            degrees=len(field.cosine) + 1,
+            work=blank(_WORK),
+            **{name: reference(values) for name, values in self._terms.items()},
         )
         super().__init__(Stage(_pull, state, on=QUERY))
 
@@ -75,8 +78,12 @@ def _kaula_field(params: HarmonicsParams, planet: Planet) -> Coefficients:
     return Coefficients(planet.gm_m3_s2, planet.radius_m, cosine, sine)
 
 
-def _terms(field: Coefficients) -> Record:
-    """From degree 1 up, and within each degree from order 0 up."""
+def _terms(field: Coefficients) -> dict[str, Array]:
+    """From degree 0 up, and within each degree from order 0 up.
+
+    `x_of_v` and its like weigh V and W in each axis of the acceleration. `previous` and `second`
+    are the factors by which the next degree follows from this one and the one before.
+    """
     size = len(field.cosine) + 1
     n, m = np.tril_indices(size - 1)
     coefficient = (field.cosine - 1j * field.sine)[n, m] * field.gm_m3_s2 / field.radius_m**2
@@ -84,47 +91,68 @@ def _terms(field: Coefficients) -> Record:
     above = coefficient * np.sqrt((n + m + 1) * (n + m + 2) / np.where(m == 0, 2.0, 4.0))
     below = coefficient * np.sqrt((n - m + 1) * (n - m + 2) / np.where(m == 1, 2.0, 4.0))
     # Each axis is the real part of the sum of these weights times V + iW.
-    x, y, z = np.zeros((3, size, size), dtype=complex)
+    x, y, z = np.zeros((3, size, size + _LANES), dtype=complex)
     x[n + 1, m + 1] -= above
     y[n + 1, m + 1] += 1j * above
     x[n[m > 0] + 1, m[m > 0] - 1] += below[m > 0]
     y[n[m > 0] + 1, m[m > 0] - 1] += 1j * below[m > 0]
     z[n + 1, m] -= coefficient * np.sqrt((n - m + 1) * (n + m + 1))
 
-    previous, second = np.zeros((2, size, size))
-    n, m = np.tril_indices(size, -1)
-    previous[n, m] = np.sqrt((4 * n**2 - 1) / (n**2 - m**2))
-    second[n, m] = np.sqrt((2 * n + 1) * ((n - 1) ** 2 - m**2) / ((2 * n - 3) * (n**2 - m**2)))
-    n = np.arange(1, size)
-    previous[n, n] = np.sqrt((2 * n + 1) / np.where(n == 1, 1, 2 * n))
-    terms = np.zeros((size, size), _TERM)
-    terms["previous"], terms["second"] = previous, second
-    weights = np.stack([x, y, z], axis=-1)
-    terms["of_v"], terms["of_w"] = weights.real, -weights.imag
-    return terms[np.tril_indices(size)][1:]
+    previous, second = np.zeros((2, *x.shape))
+    m = np.tril_indices(size)[1]
+    n = np.tril_indices(size)[0] + 1
+    previous[n - 1, m] = np.sqrt((4 * n**2 - 1) / (n**2 - m**2))
+    second[n - 1, m] = np.sqrt((2 * n + 1) * ((n - 1) ** 2 - m**2) / ((2 * n - 3) * (n**2 - m**2)))
+    terms = {"previous": previous, "second": second}
+    for axis, weights in {"x": x, "y": y, "z": z}.items():
+        terms |= {f"{axis}_of_v": weights.real, f"{axis}_of_w": -weights.imag}
+    kept = np.arange(size + _LANES) < plain(_width)(np.arange(size))[:, None]
+    return {name: values[kept] for name, values in terms.items()}
+
+
+@kernel
+def _width(degree: Any) -> Any:
+    return (degree // _LANES + 1) * _LANES
 
 
 @kernel
 def _pull(state: Record, query: Record) -> int:
-    position = vec(query.position_fixed)
+    position, work = vec(query.position_fixed), state.work
     squared = dot(position, position)
     x, y, z = scale(position, state.radius / squared)
     shrink = state.radius * (state.radius / squared)
-    terms, row, last_row = referred(state.terms), referred(state.even), referred(state.odd)
-    row[0].v, row[0].w = state.radius / math.sqrt(squared), 0.0
-    total, first = ZERO, 0
-    for n in range(1, len(row)):
-        row, last_row = last_row, row  # degree n overwrites degree n - 2
-        row[n - 1].v = row[n - 1].w = 0.0  # which has no such order
-        for m in range(n):
-            term, now, last = terms[first + m], row[m], last_row[m]
-            now.v = term.previous * z * last.v - term.second * shrink * now.v
-            now.w = term.previous * z * last.w - term.second * shrink * now.w
-            total = add(total, add_scaled(scale(vec(term.of_v), now.v), vec(term.of_w), now.w))
-        term, now, last = terms[first + n], row[n], last_row[n - 1]
-        now.v = term.previous * (x * last.v - y * last.w)
-        now.w = term.previous * (x * last.w + y * last.v)
-        total = add(total, add_scaled(scale(vec(term.of_v), now.v), vec(term.of_w), now.w))
-        first += n + 1
+    for m in range(_width(state.degrees)):
+        work.v[m] = work.w[m] = work.last_v[m] = work.last_w[m] = 0.0
+        work.x[m] = work.y[m] = work.z[m] = 0.0
+
+    first, v, w = 0, state.radius / math.sqrt(squared), 0.0  # of the order that equals the degree
+    for n in range(state.degrees):
+        work.v[n], work.w[n] = v, w
+        _add_degree(state, first, _width(n), z, shrink)
+        first += _width(n)
+        factor = math.sqrt((2 * n + 3) / (2 * n + 2 if n else 1))
+        v, w = factor * (x * v - y * w), factor * (x * w + y * v)
+
+    total = ZERO
+    for m in range(state.degrees):
+        total = add(total, (work.x[m], work.y[m], work.z[m]))
     put(query.acceleration, total)
     return NEXT
+
+
+@kernel
+def _add_degree(state: Record, first: int, orders: int, z: float, shrink: float) -> None:
+    """Add the degree in hand to the sums, and go on to the next. No order waits for another."""
+    work = state.work
+    previous, second = referred(state.previous)[first:], referred(state.second)[first:]
+    x_of_v, x_of_w = referred(state.x_of_v)[first:], referred(state.x_of_w)[first:]
+    y_of_v, y_of_w = referred(state.y_of_v)[first:], referred(state.y_of_w)[first:]
+    z_of_v, z_of_w = referred(state.z_of_v)[first:], referred(state.z_of_w)[first:]
+    for m in range(orders):
+        v, w = work.v[m], work.w[m]
+        work.x[m] += x_of_v[m] * v + x_of_w[m] * w
+        work.y[m] += y_of_v[m] * v + y_of_w[m] * w
+        work.z[m] += z_of_v[m] * v + z_of_w[m] * w
+        work.v[m] = previous[m] * z * v - second[m] * shrink * work.last_v[m]
+        work.w[m] = previous[m] * z * w - second[m] * shrink * work.last_w[m]
+        work.last_v[m], work.last_w[m] = v, w
