@@ -25,6 +25,8 @@ _HECTARE_M2 = 10_000.0
 _HILL_WAVELENGTHS_M = np.geomspace(8_000.0, 60_000.0, 8)
 _SLOPE_WAVELENGTHS_M = np.geomspace(50.0, 250.0, 10)
 _MAP_ERROR_WAVES = 30
+_WAVES = len(_HILL_WAVELENGTHS_M) + len(_SLOPE_WAVELENGTHS_M) + _MAP_ERROR_WAVES
+_SINE_SERIES = tuple((-1.0) ** k / math.factorial(2 * k + 1) for k in reversed(range(9)))
 _GOLDEN_ANGLE = math.pi * (3.0 - math.sqrt(5.0))
 _WAVE = layout(amplitude=float, east_wavenumber=float, north_wavenumber=float, phase=float)
 _BASIN = layout(east_m=float, north_m=float, radius_m=float, depth_m=float, wall_m=float)
@@ -88,6 +90,7 @@ class GeneratedTerrain(Model):
         crater_key, boulder_key = setting.random("landforms").integers(2**31, size=2)
         state = record(
             waves=reference(self._waves),
+            rises=np.zeros(_WAVES),
             basins=reference(self._basins),
             axes=setting.site_frame.axes_fixed,
             radius=setting.planet.radius_m,
@@ -128,6 +131,16 @@ def _map_error_waves(random: np.random.Generator, params: GeneratedTerrain.Param
 
 
 @kernel
+def _cosine(angle: float) -> float:
+    """Good to 1e-13 of a wave's height. The C library's takes ten times as long."""
+    turns = angle * (0.5 / math.pi)
+    x, series = 2.0 * math.pi * (0.25 - abs(turns - np.rint(turns))), 0.0
+    for k in range(len(_SINE_SERIES)):
+        series = series * (x * x) + _SINE_SERIES[k]
+    return float(x * series)
+
+
+@kernel
 def _height(state: Record, query: Record) -> int:
     east, north, up = apply(mat(state.axes), vec(query.position_fixed))
     # Azimuthal equidistant about the site: true to 1% within 400 km, torn at the antipode.
@@ -135,9 +148,12 @@ def _height(state: Record, query: Record) -> int:
     stretch = state.radius * math.atan2(across, up) / across if across > 0.0 else 0.0
     x, y = east * stretch, north * stretch
     height = state.datum
-    for wave in referred(state.waves):
-        phase = wave.east_wavenumber * x + wave.north_wavenumber * y + wave.phase
-        height += wave.amplitude * math.cos(phase)
+    waves = referred(state.waves)
+    for n in range(len(waves)):
+        phase = waves[n].east_wavenumber * x + waves[n].north_wavenumber * y + waves[n].phase
+        state.rises[n] = waves[n].amplitude * _cosine(phase)
+    for n in range(len(waves)):  # apart, so that the processor takes several waves at once above
+        height += state.rises[n]
     for basin in referred(state.basins):
         inside = (basin.radius_m - math.hypot(x - basin.east_m, y - basin.north_m)) / basin.wall_m
         height -= basin.depth_m * 0.5 * (1.0 - math.cos(math.pi * min(max(inside, 0.0), 1.0)))
