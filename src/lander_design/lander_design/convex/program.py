@@ -109,13 +109,21 @@ class _Program:
         settings.max_iter = max_iterations  # and no time limit, so that flights repeat
         settings.direct_solve_method = "qdldl"  # one thread, the same sums in every run
         settings.tol_gap_rel = settings.tol_gap_abs = 1e-6
-        matrix = csc_matrix(-rows[:, :-1])
+        matrix = _sparse(rows[:, :-1])
+        matrix.data *= -1.0
         solution = clarabel.DefaultSolver(
             csc_matrix((size, size)), cost[:-1], matrix, rows[:, -1], self._cones, settings
         ).solve()
         if solution.status != clarabel.SolverStatus.Solved:
             return None
         return np.append(solution.x, 1.0)
+
+
+def _sparse(dense: Array) -> csc_matrix:
+    """SciPy's own conversion takes a third as long as the solver."""
+    columns, rows = np.divmod(np.flatnonzero((dense != 0.0).T), len(dense))
+    starts = columns.searchsorted(np.arange(dense.shape[1] + 1))
+    return csc_matrix((dense[rows, columns], rows, starts), dense.shape)
 
 
 def solve(

@@ -10,7 +10,8 @@ from math import perm
 
 import numpy as np
 
-from lander_core.maths.vector import Array
+from lander_core.compiled.plain import plain
+from lander_core.maths.vector import Array, cross
 
 GENTLE = 0.175  # of gravity: the most that the published descent departs from a hover
 
@@ -102,16 +103,19 @@ def _quickest(start: Array, end: Array, limits: Limits, durations_s: Array) -> H
     smoothest = _FREE_END @ ends[:, :4, :2]
     ends[:, 4, :2] += (1.0 - limits.insistence) * (smoothest - ends[:, 4, :2])
     coefficients = _FROM_ENDS @ ends
-    height = coefficients[..., 2] @ _BASIS[0].T
-    thrust = _BASIS[2] @ coefficients / durations**2 + limits.gravity_m_s2 * _UP
-    jerk = _BASIS[3] @ coefficients / durations**3
+    # From here on, the axes of an array are direction, duration and point.
+    by_direction = coefficients.transpose(2, 0, 1).copy()
+    height = by_direction[2] @ _BASIS[0].T
+    thrust = by_direction / durations[:, 0] ** 2 @ _BASIS[2].T
+    thrust[2] += limits.gravity_m_s2
+    jerk = by_direction / durations[:, 0] ** 3 @ _BASIS[3].T
     size = np.maximum(_lengths(thrust), 1e-9)
     steps_s = durations[:, 0] * _POINTS[1]
     spent = (np.cumsum(size, axis=1) - 0.5 * (size + size[:, :1])) * steps_s
     force = size * np.exp(-np.minimum(spent / limits.exhaust_speed_m_s, 1.0))
-    rate = np.cross(thrust, jerk) / size[..., None] ** 2
-    turning, speeding = _lengths(rate), _lengths(np.diff(rate, axis=1)) / steps_s
-    lift = min(limits.least_m_s2, _LEAST_LIFT * limits.gravity_m_s2, 0.9 * thrust[0, 0, 2])
+    rate = np.array(plain(cross)(thrust, jerk)) / size**2
+    turning, speeding = _lengths(rate), _lengths(np.diff(rate)) / steps_s
+    lift = min(limits.least_m_s2, _LEAST_LIFT * limits.gravity_m_s2, 0.9 * thrust[2, 0, 0])
     # A vehicle that must arrive descending has nothing to gain by a climb.
     ceiling = start[0, 2] + 1.0 if end[1, 2] < 0.0 and start[1, 2] < 0.0 else 1e9
     load = np.max(
@@ -120,7 +124,7 @@ def _quickest(start: Array, end: Array, limits: Limits, durations_s: Array) -> H
             speeding.max(axis=1) / limits.angular_acceleration_rad_s2,
             force.max(axis=1) / limits.greatest_m_s2,
             limits.least_m_s2 / force.min(axis=1),
-            lift / np.maximum(thrust[..., 2].min(axis=1), 1e-9),
+            lift / np.maximum(thrust[2].min(axis=1), 1e-9),
             1.0 + (limits.floor_m - height.min(axis=1)),
             1.0 + (height.max(axis=1) - ceiling) / (0.1 * abs(ceiling) + 1.0),
         ],
@@ -134,4 +138,4 @@ def _quickest(start: Array, end: Array, limits: Limits, durations_s: Array) -> H
 
 
 def _lengths(vectors: Array) -> Array:
-    return np.asarray(np.sqrt(np.einsum("...i,...i", vectors, vectors)))
+    return np.asarray(np.sqrt(np.einsum("i...,i...", vectors, vectors)))
