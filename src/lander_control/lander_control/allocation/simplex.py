@@ -38,6 +38,10 @@ def programme() -> Record:
         x=np.zeros(variables),
         basic=np.zeros(MAX_ROWS, np.int64),
         non_basic=np.zeros(MAX_COLUMNS, np.int64),
+        # For each column: the way in which its variable can leave its bound, 1, -1 or 0.
+        way=np.zeros(MAX_COLUMNS),
+        price=np.zeros(MAX_COLUMNS),  # work space
+        reach=np.zeros(MAX_COLUMNS),
         pivots=0,
     )
 
@@ -91,7 +95,7 @@ def solve(lp: Record) -> int:
         lp.high[MAX_COLUMNS + row] *= factor
     for column in range(lp.columns):
         lp.non_basic[column] = column
-        lp.x[column] = lp.high[column] if lp.cost[column] < 0.0 else 0.0
+        _rest(lp, column, column, lp.cost[column] < 0.0)
 
     for pivots in range(_MAX_PIVOTS):
         lp.pivots = pivots
@@ -106,21 +110,32 @@ def solve(lp: Record) -> int:
         column = _entering_column(lp, row, must_rise, bland)
         if column < 0:
             return INFEASIBLE
-        lp.x[leaving] = lp.low[leaving] if must_rise else lp.high[leaving]
+        _rest(lp, column, leaving, not must_rise)
         _pivot(lp, row, column)
     return STALLED
 
 
 @kernel
+def _rest(lp: Record, column: int, variable: int, at_high: bool) -> None:
+    """Put the variable that is to have this column on one of its bounds."""
+    low, high = lp.low[variable], lp.high[variable]
+    lp.x[variable] = high if at_high else low
+    lp.way[column] = (-1.0 if at_high else 1.0) * (low < high)
+
+
+@kernel
 def _leaving_row(lp: Record, bland: bool) -> int:
     """Evaluate the basic variables, and pick one that lies outside its bounds."""
+    for row in range(lp.rows):
+        lp.x[lp.basic[row]] = 0.0
+    for column in range(lp.columns):
+        resting = lp.x[lp.non_basic[column]]
+        for row in range(lp.rows if resting else 0):
+            lp.x[lp.basic[row]] += lp.tableau[row, column] * resting
     chosen, worst = -1, 0.0
     for row in range(lp.rows):
-        value = 0.0
-        for column in range(lp.columns):
-            value += lp.tableau[row, column] * lp.x[lp.non_basic[column]]
         variable = lp.basic[row]
-        lp.x[variable] = value
+        value = lp.x[variable]
         miss = max(lp.low[variable] - value, value - lp.high[variable])
         if miss > _FEASIBLE and (
             chosen < 0 or (variable < lp.basic[chosen] if bland else miss > worst)
@@ -138,28 +153,21 @@ def _entering_column(lp: Record, row: int, must_rise: bool, bland: bool) -> int:
     """
     sign, reach = 1.0 if must_rise else -1.0, math.inf
     for column in range(lp.columns):
-        slope = _usable_slope(lp, row, column, sign)
-        if slope != 0.0:
-            reach = min(reach, max(lp.cost[column] / slope, 0.0) + _CHEAP / abs(slope))
+        slope = sign * lp.tableau[row, column]
+        usable = slope * lp.way[column] > _PIVOT
+        lp.price[column] = price = lp.cost[column] / slope if usable else math.nan
+        lp.reach[column] = max(price, 0.0) + _CHEAP / abs(slope) if usable else math.inf
+    for column in range(lp.columns):
+        reach = min(reach, lp.reach[column])
     chosen, steepest = -1, 0.0
     for column in range(lp.columns):
-        slope = _usable_slope(lp, row, column, sign)
-        if slope == 0.0 or lp.cost[column] / slope > reach:
-            continue
-        if chosen < 0 or (
-            lp.non_basic[column] < lp.non_basic[chosen] if bland else abs(slope) > steepest
+        slope = abs(lp.tableau[row, column])
+        if lp.price[column] <= reach and (
+            chosen < 0
+            or (lp.non_basic[column] < lp.non_basic[chosen] if bland else slope > steepest)
         ):
-            chosen, steepest = column, abs(slope)
+            chosen, steepest = column, slope
     return chosen
-
-
-@kernel
-def _usable_slope(lp: Record, row: int, column: int, sign: float) -> float:
-    """How fast a variable moves the row the right way; zero if its bounds forbid that."""
-    variable = lp.non_basic[column]
-    slope: float = sign * lp.tableau[row, column]
-    can_rise, can_fall = lp.x[variable] < lp.high[variable], lp.x[variable] > lp.low[variable]
-    return slope if (slope > _PIVOT and can_rise) or (slope < -_PIVOT and can_fall) else 0.0
 
 
 @kernel
