@@ -11,6 +11,7 @@ import numpy as np
 
 from lander_control.allocation.timing import valve_timing
 from lander_core.compiled.address import reference, referred
+from lander_core.compiled.fields import made_once
 from lander_core.compiled.kernel import Record, kernel, layout, record
 from lander_core.compiled.layouts import FLAGS, MAX_THRUSTERS, NUMBER
 from lander_core.maths.vector import ZERO
@@ -25,6 +26,7 @@ _RING = 8  # holds the longest delay, the measured command and the one being mad
 _SENT = layout(length=NUMBER, pulses=PULSES, burn=BURN)
 
 
+@made_once
 def control_memory(vehicle: Vehicle, control: Control) -> Record:
     sent = np.zeros(_RING, _SENT)
     sent["length"] = vehicle.cycle_s

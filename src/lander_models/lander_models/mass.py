@@ -1,10 +1,12 @@
 """Inertia and centre of mass as the propellant goes, for kernels."""
 
+from lander_core.compiled.fields import made_once
 from lander_core.compiled.kernel import Record, kernel, record
 from lander_core.maths.vector import Mat, Vec, add_scaled, mat, vec
 from lander_core.vehicle import Vehicle
 
 
+@made_once
 def mass_model(vehicle: Vehicle) -> Record:
     inertia, centre = vehicle.properties_at(vehicle.mass_kg)
     empty_inertia, empty_centre = vehicle.properties_at(0.0)

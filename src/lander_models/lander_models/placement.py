@@ -1,26 +1,33 @@
 """Where a sensor sits on the vehicle, and what the vehicle's rotation adds to its readings."""
 
-from transforms3d.quaternions import mat2quat
+from functools import lru_cache
 
+import numpy as np
+from transforms3d.euler import euler2quat
+
+from lander_core.compiled.fields import made_once
 from lander_core.compiled.kernel import Record, kernel, record
-from lander_core.compiled.plain import plain
 from lander_core.datasheets import Placed
-from lander_core.maths.quaternion import from_rotation_vector, multiply, quat, rotate, rotate_back
-from lander_core.maths.vector import ZERO, Vec, add_scaled, cross, scale, sub, vec
+from lander_core.maths.quaternion import from_rotation_vector, quat, rotate, rotate_back
+from lander_core.maths.vector import Array, Vec, add_scaled, cross, scale, sub, vec
 from lander_core.vehicle import Vehicle
 
 
-def placement(sheet: Placed, vehicle: Vehicle, shift_body: Vec = ZERO, twist: Vec = ZERO) -> Record:
-    """As on the data sheet, or else shifted and turned by a rotation vector in its own axes."""
-    position = sheet.place_on(vehicle) + shift_body
+@made_once
+def placement(sheet: Placed, vehicle: Vehicle) -> Record:
+    """As on the data sheet."""
+    position = sheet.place_on(vehicle)
     weightless, full = (vehicle.properties_at(mass)[1] for mass in (0.0, vehicle.mass_kg))
     return record(
-        q_body_sensor=plain(multiply)(
-            mat2quat(sheet.sensor_to_body), plain(from_rotation_vector)(twist)
-        ),
+        q_body_sensor=_attitude_of(sheet.mounting_deg),
         arm_without_mass=position - weightless,
         arm_per_kg=(weightless - full) / vehicle.mass_kg,
     )
+
+
+@lru_cache
+def _attitude_of(mounting_deg: Vec) -> Array:
+    return np.asarray(euler2quat(*np.radians(mounting_deg)))
 
 
 @kernel

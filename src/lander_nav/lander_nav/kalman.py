@@ -26,27 +26,40 @@ def begin_rows(state: Record, rows: int) -> None:
 
 
 @kernel
+def _find_slopes(state: Record, jacobian: Array) -> int:
+    """Most of a row is zero. This lists the other places in `state.slopes`, and counts them."""
+    count = 0
+    for i in range(state.size_in_use):
+        state.slopes[count] = i
+        count += jacobian[i] != 0.0
+    return count
+
+
+@kernel
 def predicted_variance(state: Record, jacobian: Array) -> float:
-    """h P hᵀ: what the estimate's own errors add to a residual. Leaves P hᵀ in `state.gain`."""
-    size, gain, variance = width(state), state.gain, 0.0
-    for j in range(size):
-        gain[j] = 0.0
-    for i in range(state.size_in_use):
-        slope = jacobian[i]
-        if slope != 0.0:
-            for j in range(size):
-                gain[j] += slope * state.covariance[i, j]
-    for i in range(state.size_in_use):
-        variance += jacobian[i] * gain[i]
+    """h P hᵀ: what the estimate's own errors add to a residual."""
+    variance = 0.0
+    for k in range(_find_slopes(state, jacobian)):
+        i, others = state.slopes[k], 0.0
+        for j in state.slopes[:k]:
+            others += state.covariance[i, j] * jacobian[j]
+        variance += jacobian[i] * (state.covariance[i, i] * jacobian[i] + 2.0 * others)
     return variance
 
 
 @kernel
 def update(state: Record, jacobian: Array, residual: float, variance: float) -> None:
     """Fuse one component."""
-    size, covariance, gain = width(state), state.covariance, state.gain
-    predicted = predicted_variance(state, jacobian)
-    for i in range(state.size_in_use):
+    size, covariance, gain, predicted = width(state), state.covariance, state.gain, 0.0
+    slopes = state.slopes[: _find_slopes(state, jacobian)]
+    for j in range(size):
+        gain[j] = 0.0
+    for i in slopes:  # P hᵀ
+        slope = jacobian[i]
+        for j in range(size):
+            gain[j] += slope * covariance[i, j]
+    for i in slopes:
+        predicted += jacobian[i] * gain[i]
         residual -= jacobian[i] * state.correction[i]  # what earlier components have explained
     total = predicted + max(variance, predicted * _LEAST_RELATIVE_VARIANCE, LEAST_VARIANCE)
     # Scaling by the root makes the downdate exactly symmetric.

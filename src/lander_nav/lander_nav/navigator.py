@@ -34,10 +34,11 @@ class Navigator:
             Attendance(onboard, self.events).stage,
             *footing(onboard),
         ]
-        self._loop = Loop(self.stages, self._bus)
+        self._loop: Loop | None = None
 
     def step(self, cycle: Cycle) -> Estimate:
         self._bus.write_cycle(cycle)
+        self._loop = self._loop or Loop(self.stages, self._bus)
         self._loop.run()
         return self._bus.read_estimate()
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from lander_core.compiled.fields import made_once
 from lander_core.compiled.kernel import Record, kernel, record
 from lander_core.compiled.layouts import MAX_THRUSTERS
 from lander_core.maths.vector import UNIT_X, ZERO, add_scaled, put, scale, sub, vec
@@ -12,6 +13,7 @@ from lander_models.valves import open_valve, run_valves, valve_model
 _TRIM_TIME_S = 10.0  # over which a gimbal's steering averages out, and leaves its trim
 
 
+@made_once
 def nominal_actuators(vehicle: Vehicle) -> Record:
     manifolds = np.array([thruster.manifold for thruster in vehicle.thrusters.layout], np.int64)
     return record(
@@ -35,6 +37,7 @@ def run_actuators(actuators: Record, applied: Record, step: float) -> None:
     run_engines(engines, step)
 
 
+@made_once
 def propulsion_state(vehicle: Vehicle) -> Record:
     thrusts = vehicle.thrusters.thrusts()
     forces = [engine.thrust_n * np.array(engine.direction) for engine in vehicle.main_engines]

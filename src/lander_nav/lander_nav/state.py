@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from lander_core.compiled.address import address_of, reference
+from lander_core.compiled.address import address_of, copy_record, reference
 from lander_core.compiled.kernel import Record, kernel, layout, record
 from lander_core.compiled.layouts import NUMBER, VECTOR
 from lander_core.datasheets import ImuSheet
@@ -91,8 +91,8 @@ class Filter:
         # Rows of the covariance that begin on a cache line are updated faster.
         room = np.zeros(first.dtype.itemsize + _CACHE_LINE, np.uint8)
         start = -address_of(room) % _CACHE_LINE
-        self._home = room[start : start + first.dtype.itemsize].view(first.dtype)
-        self._home[0] = first
+        self._home = np.ndarray(1, first.dtype, room, start)
+        copy_record(self._home, first)
         self.state: Record = self._home[0]
         self.reference = reference(self._home)
 
@@ -167,6 +167,7 @@ def _initial_state(tuning: Tuning, imu: ImuSheet, onboard: Onboard, trail: NDArr
         variance=np.zeros(MAX_ROWS),
         unevenness=0.0,  # how much the ground alone may change a residual between samples
         # Work space of an update.
+        slopes=np.zeros(MAX_STATES + 1, np.uint64),
         gain=np.zeros(MAX_STATES),
         correction=np.zeros(MAX_STATES),
         # The estimate. From MASCON on, it is in `learnt`, at the indices of the covariance.

@@ -7,7 +7,6 @@ from lander_core.compiled.address import referred
 from lander_core.compiled.kernel import Record, kernel
 from lander_core.maths import quaternion
 from lander_core.maths.vector import (
-    Array,
     Mat,
     Vec,
     add,
@@ -64,7 +63,7 @@ def predict(state: Record, rate_body: Vec, force_body: Vec, burnt: float, step: 
     motion = _move(state, rate_body, force_body, burnt, step)
     # P ← Φ P Φᵀ + Q
     for columns in (width(state), MOVING):
-        _carry(state.covariance, columns, motion)
+        _carry(state, columns, motion)
         transpose_edge(state, MOVING, columns)
     doubt(state, VELOCITY, 3, state.accelerometer_noise * math.sqrt(step))
     doubt(state, ATTITUDE, 3, state.gyro_noise * math.sqrt(step))
@@ -130,7 +129,7 @@ def _extend_trail(trail: Record, length: float, rate_body: Vec, acceleration: Ve
 
 
 @kernel
-def _carry(covariance: Array, columns: int, motion: _Motion) -> None:
+def _carry(state: Record, columns: int, motion: _Motion) -> None:
     """Take each column, as a vector of errors, through one step of
 
     attitude' = -R gyro error
@@ -140,7 +139,7 @@ def _carry(covariance: Array, columns: int, motion: _Motion) -> None:
     """
     step, up = motion.step, motion.up
     for column in range(columns):
-        errors = covariance[:, column]
+        errors = state.covariance[:, column]
         position, velocity = three(errors, POSITION), three(errors, VELOCITY)
         attitude, mascon = three(errors, ATTITUDE), three(errors, MASCON)
         gyro = add(three(errors, GYRO_BIAS), by_axis(three(errors, GYRO_SCALE), motion.rate_body))

@@ -26,6 +26,7 @@ class Digest:
     def __init__(self) -> None:
         self._hash = hashlib.sha256()
         self._rows = np.zeros(_CYCLES_A_BLOCK, _ROW)
+        self._bytes = self._rows.view(np.uint8).reshape(_CYCLES_A_BLOCK, -1)
         state = record(rows=reference(self._rows), count=0)
         self.stage = Stage(_add, state, self._empty_block, on=SCENE)
 
@@ -34,7 +35,7 @@ class Digest:
         return self._hash.hexdigest()[:32]
 
     def _empty_block(self, _: object) -> None:
-        self._hash.update(self._rows[: self.stage.state.count].tobytes())
+        self._hash.update(self._bytes[: self.stage.state.count])
         self.stage.state.count = 0
 
 

@@ -76,7 +76,7 @@ class Simulator:
             self._plant.stage,
             Stage(_await_end, limits, self._end_flight, on=SCENE),
         ]
-        self._loop = Loop([*self.acting, *self.sensing], self.scene)
+        self._loop: Loop | None = None
         self._cycle: Cycle | None = None
         self.ended = False
         self._claim: tuple[Outcome, str] = ("aborted", "The flight was stopped.")
@@ -98,6 +98,7 @@ class Simulator:
         self._check(command)
         self._bus.write_guidance(guidance)
         self._bus.write_command(command)
+        self._loop = self._loop or Loop([*self.acting, *self.sensing], self.scene)
         self._loop.run()
         self._cycle = self._bus.read_cycle()
 

@@ -1,6 +1,7 @@
 """How hard a thruster layout can push and turn, whole and after failures."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -72,7 +73,13 @@ def pure_forces(effects: Array, available: Mask) -> Array:
 
 def free_torques(effects: Array, available: Mask) -> Array:
     """The greatest torque about each of AXES, whatever force comes with it."""
-    return reach(effects[available, 3:], SIGNED_AXES)
+    return _reach_of(effects[available, 3:].tobytes()).copy()
+
+
+@lru_cache(maxsize=16)
+def _reach_of(torques: bytes) -> Array:
+    """Every flight of a vehicle begins with the same."""
+    return reach(np.frombuffer(torques).reshape(-1, 3), SIGNED_AXES)
 
 
 def _channels(effects: Array, available: Mask, first: int) -> Array:

@@ -16,6 +16,7 @@ from lander_core.files.document import Node
 from lander_core.files.layering import assign
 from lander_core.files.validation import key_path, validate
 from lander_core.params import AUTO
+from lander_core.remembering import remembered
 from lander_core.scenario import Scenario
 
 Key: TypeAlias = tuple[str | int, ...]
@@ -60,6 +61,7 @@ def resolve(root: Node, inspect: Callable[[Scenario], None] = lambda _: None) ->
     return validate(Scenario, root) if found else scenario
 
 
+@remembered
 def refusal(scenario: Scenario) -> str:
     """Why the flight should not begin; empty if it may."""
     if scenario.plan is None or not scenario.plan.refuse:

@@ -14,11 +14,12 @@ from lander_core.assembly.goal_limits import LandingLimits
 from lander_core.assembly.guarded import Guarded
 from lander_core.assembly.plugins import Choice, choose
 from lander_core.assembly.standing import stand
+from lander_core.compiled.plain import plain
 from lander_core.frames import SiteFrame
 from lander_core.interfaces import Onboard, Setting, State, Terrain
 from lander_core.maths.ground import on_ground
 from lander_core.maths.streams import stream
-from lander_core.maths.vector import ZERO, Array
+from lander_core.maths.vector import ZERO, Array, cross
 from lander_core.planet import Planet
 from lander_core.scenario import Control, Phase, Retarget, Scenario
 from lander_core.signals import Site
@@ -98,7 +99,7 @@ def start_axes(scenario: Scenario) -> Array:
     track = north * math.cos(heading) + east * math.sin(heading)
     up = zenith * math.cos(angle) - track * math.sin(angle)
     forward = track * math.cos(angle) + zenith * math.sin(angle)
-    return np.column_stack([forward, np.cross(up, forward), up])
+    return np.array([forward, plain(cross)(up, forward), up]).T
 
 
 def _axes_of_motion(position: Array, velocity: Array) -> Array:

@@ -6,6 +6,7 @@ instructions that Numba puts in place of each operation.
 
 import ctypes
 import math
+import struct
 import threading
 from collections.abc import Callable, Iterator
 from functools import cache, partial
@@ -13,6 +14,8 @@ from typing import Any, ClassVar, NoReturn
 from weakref import WeakValueDictionary
 
 import numpy as np
+
+from lander_core.compiled.fields import from_bytes
 
 # What a step returns. A negative number skips that many of the stages that follow.
 NEXT = 0  # go on
@@ -108,9 +111,8 @@ def reference(array: np.ndarray[Any, Any]) -> Any:
     """
     if not array.flags.c_contiguous:
         raise ValueError("expected a contiguous array")
-    result = np.zeros(1, (np.record, reference_to(array.dtype, array.shape[1:])))[0]
-    result.address, result.rows = address_of(array), len(array)
-    return result
+    content = bytearray(struct.pack("qq", address_of(array), len(array)))
+    return from_bytes(content, reference_to(array.dtype, array.shape[1:]))
 
 
 @cache

@@ -12,6 +12,7 @@ from typing import Any, TypeAlias, TypeVar, cast
 import numpy as np
 
 from lander_core.compiled.address import trouble
+from lander_core.compiled.fields import from_bytes, with_fields
 from lander_core.compiled.jit.compiler import INNER_OPTIONS, Piece, numba
 from lander_core.compiled.jit.fingerprint import digest, fingerprint
 
@@ -78,7 +79,7 @@ def layout(**fields: Any) -> np.dtype[Any]:
 
 def _aligned(kind: np.dtype[Any]) -> np.dtype[Any]:
     """NumPy forgets the alignment of a layout that has been given attributes."""
-    if kind.base.type is not np.record:
+    if not issubclass(kind.base.type, np.record):
         return kind
     return np.dtype(
         (layout(**{name: kind.base[name] for name in kind.base.names or ()}), kind.shape)
@@ -87,7 +88,7 @@ def _aligned(kind: np.dtype[Any]) -> np.dtype[Any]:
 
 def blank(kind: np.dtype[Any]) -> Record:
     """A record of this layout, full of zeros."""
-    return np.zeros(1, (np.record, kind))[0]
+    return from_bytes(bytearray(kind.itemsize), kind)
 
 
 def record(**fields: Any) -> Record:
@@ -97,11 +98,19 @@ def record(**fields: Any) -> Record:
     Numba takes no array of booleans: use `np.uint8`.
     """
     values = [np.asarray(value) for value in fields.values()]
-    result = np.zeros(1, _layout_of(tuple(fields), *[(v.dtype, v.shape) for v in values]))
-    result[0] = tuple(values)
-    return result[0]
+    kind, places = _layout_of(tuple(fields), *[(v.dtype, v.shape) for v in values])
+    content = bytearray(kind.itemsize)
+    for (place, own_kind), value in zip(places, values, strict=True):
+        same = value.itemsize == own_kind.itemsize  # but for a record that was not aligned
+        content[place] = (value if same else value.astype(own_kind)).tobytes()
+    return from_bytes(content, kind)
 
 
 @cache
-def _layout_of(names: tuple[str, ...], *kinds: object) -> np.dtype[Any]:
-    return np.dtype((np.record, layout(**dict(zip(names, kinds, strict=True)))))
+def _layout_of(
+    names: tuple[str, ...], *kinds: object
+) -> tuple[np.dtype[Any], list[tuple[slice, np.dtype[Any]]]]:
+    """With the bytes that each field takes, and the type of its elements."""
+    whole = layout(**dict(zip(names, kinds, strict=True)))
+    fields = [field[:2] for field in (whole.fields or {}).values()]
+    return with_fields(whole), [(slice(at, at + kind.itemsize), kind.base) for kind, at in fields]

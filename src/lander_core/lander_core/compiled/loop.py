@@ -28,9 +28,10 @@ class Loop:
     """Each stage is handed the `record` of that holder, such as the `Bus`, whose layout it has."""
 
     def __init__(self, stages: Sequence[Stage], *holders: Any) -> None:
-        by_layout = {holder.record.dtype: holder for holder in holders}
-        self._rows = [(stage, by_layout[stage.on]) for stage in stages]
-        self._table = np.array([(s.address, address_of(h.record)) for s, h in self._rows], _ROW)
+        by_layout = {holder.record.dtype.names: holder for holder in holders}
+        self._rows = [(stage, by_layout[stage.on.names]) for stage in stages]
+        targets = {id(holder): address_of(holder.record) for holder in holders}
+        self._table = np.array([(s.address, targets[id(h)]) for s, h in self._rows], _ROW)
         state = record(table=reference(self._table), trouble=reference(trouble.flag))
         self._walker = Stage(_walk, state, on=_PLACE)
         self._place = np.zeros(2, np.int64)  # as _PLACE, but quicker to reach from Python

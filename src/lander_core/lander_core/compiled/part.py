@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -13,22 +14,29 @@ class Part:
     """`part["name"]` is a view of a field. `apart` names the fields that the caller converts."""
 
     def __init__(self, record: Record, signal: type, apart: str = "") -> None:
-        whole = np.asarray(record).reshape(1)
-        self._signal = signal
-        self._kind, self._bytes = whole.dtype, whole.view(np.uint8).data
+        self._whole = whole = np.asarray(record).reshape(1)
+        self._signal, self._kind = signal, whole.dtype
         self._names: tuple[str, ...] = record.dtype.names
-        self._views = {name: whole[name][0, ...] for name in self._names}
-        shared = [field.name for field in dataclasses.fields(signal) if field.name in self._views]
-        self._shared = [name for name in shared if name not in apart.split()]
-        self._numbers = [(n, self._views[n]) for n in self._shared if not self._views[n].ndim]
-        self._arrays = [(n, self._views[n]) for n in self._shared if self._views[n].ndim]
+        self._shared = _shared(self._names, signal, apart)
+        self._views: dict[str, Any] = {}
 
     def __getitem__(self, name: str) -> Any:
-        return self._views[name]
+        try:
+            return self._views[name]
+        except KeyError:
+            return self._views.setdefault(name, self._whole[name][0, ...])
+
+    @cached_property
+    def _numbers(self) -> list[tuple[str, Any]]:
+        return [(name, self[name]) for name in self._shared if not self[name].ndim]
+
+    @cached_property
+    def _arrays(self) -> list[tuple[str, Any]]:
+        return [(name, self[name]) for name in self._shared if self[name].ndim]
 
     def read(self) -> tuple[dict[str, Any], dict[str, Any]]:
         """The shared fields and the others, as values that the record's future leaves alone."""
-        values = np.frombuffer(bytearray(self._bytes), self._kind).item(0)
+        values = np.frombuffer(bytearray(self._whole.tobytes()), self._kind).item(0)
         others = dict(zip(self._names, values, strict=True))
         return {name: others.pop(name) for name in self._shared}, others
 
@@ -51,3 +59,9 @@ class Part:
                     raise ValueError(f"expected {view.size} numbers in {name}, not {value.size}")
                 value = value.reshape(view.shape)
             view[...] = value
+
+
+@cache
+def _shared(names: tuple[str, ...], signal: type, apart: str) -> list[str]:
+    own = (field.name for field in dataclasses.fields(signal))
+    return [name for name in own if name in names and name not in apart.split()]

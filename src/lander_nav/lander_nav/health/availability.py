@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from lander_core.compiled.fields import made_once
 from lander_core.compiled.kernel import Record, blank, kernel, layout
 from lander_core.compiled.layouts import COUNT, FLAG, NUMBER, VECTOR
 from lander_core.datasheets import (
@@ -24,6 +25,7 @@ from lander_core.maths.quaternion import quat, rotate
 from lander_core.maths.vector import add_scaled, dot, norm, sub, turn_about_z, unit, vec
 from lander_core.params import Params
 from lander_core.planet import ground_velocity
+from lander_core.vehicle import Vehicle
 
 _INSIDE = 0.9  # of each limit: the ground and the vehicle's motion are never exactly known
 _LEAST_HEIGHT_M = 1.0
@@ -66,10 +68,16 @@ def latency_s(sheet: Params) -> float:
 
 
 def coverage(sheet: Params, onboard: Onboard) -> Record:
-    covered, centre = blank(COVERAGE), onboard.vehicle.properties_at(onboard.vehicle.mass_kg)[1]
-    covered.known, covered.on_request = isinstance(sheet, _KNOWN), isinstance(sheet, LidarSheet)
+    covered = _by_data_sheet(sheet, onboard.vehicle)
     covered.site_fixed = onboard.site.position_fixed
     covered.rotation_rate = onboard.planet.rotation_rad_s
+    return covered
+
+
+@made_once
+def _by_data_sheet(sheet: Params, vehicle: Vehicle) -> Record:
+    covered, centre = blank(COVERAGE), vehicle.properties_at(vehicle.mass_kg)[1]
+    covered.known, covered.on_request = isinstance(sheet, _KNOWN), isinstance(sheet, LidarSheet)
     covered.max_rate = covered.max_speed = covered.max_range = math.inf
     beams: tuple[tuple[float, float, float], ...] = ()
     zones = []
@@ -93,7 +101,7 @@ def coverage(sheet: Params, onboard: Onboard) -> Record:
     covered.beams[: len(beams)], covered.zones[: len(zones)] = np.reshape(beams, (-1, 3)), zones
     if isinstance(sheet, Placed):
         covered.beams = covered.beams @ sheet.sensor_to_body.T
-        covered.offset = np.linalg.norm(sheet.place_on(onboard.vehicle) - centre)
+        covered.offset = np.linalg.norm(sheet.place_on(vehicle) - centre)
     return covered
 
 

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from lander_core.compiled.fields import made_once
 from lander_core.compiled.kernel import Record, record
 from lander_core.vehicle import Vehicle
 from lander_models.authority import wrenches
@@ -34,6 +35,7 @@ _NOISE_WITHIN_S = 1.0  # two jumps of an accelerometer's bias in this time are n
 _NEWS_STEP = 0.25  # change of the thrust that is worth another event
 
 
+@made_once
 def turning_limits(vehicle: Vehicle) -> Record:
     """The most angular acceleration, whatever has failed: `stray`, and the rest for each newton."""
     inertia, centre = vehicle.properties_at(vehicle.mass_kg - vehicle.propellant_kg)
