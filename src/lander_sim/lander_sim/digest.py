@@ -35,7 +35,7 @@ class Digest:
         return self._hash.hexdigest()[:32]
 
     def _empty_block(self, _: object) -> None:
-        self._hash.update(self._bytes[: self.stage.state.count])
+        self._hash.update(self._bytes[: self.stage.state.count].data)
         self.stage.state.count = 0
 
 

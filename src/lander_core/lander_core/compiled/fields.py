@@ -11,7 +11,7 @@ from lander_core.remembering import remembered
 Maker = TypeVar("Maker", bound=Callable[..., Any])
 
 
-class Fields(np.record):
+class Fields(np.record):  # type: ignore[misc]
     """`np.record`, whose attributes take several times as long to reach."""
 
     __getattribute__ = np.void.__getattribute__
