@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from lander_nav.aiding.bearings import consistent
+from lander_tools.api import fly
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -19,3 +20,10 @@ def test_bearings_that_agree_only_with_each_other_are_all_refused():
     jacobian = np.random.default_rng(0).normal(size=(24, 4))
     residuals = jacobian @ np.full(4, 600.0)
     assert not consistent(1e4 * np.eye(4), residuals, jacobian, np.ones(24), 3.5)[0].any()
+
+
+def test_a_lone_false_match_in_the_first_frame_does_not_discredit_the_camera():
+    """With this seed the first frame holds one landmark, a degree from where it should be."""
+    result = fly("pinpoint-landing", 25, ["vehicle=small-lander"])
+    assert result.outcome == "landed"
+    assert not [event for event in result.events if event.source == "navigation"]

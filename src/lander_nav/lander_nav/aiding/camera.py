@@ -17,6 +17,7 @@ from lander_nav.aiding.bearings import Rows, consistent, fuse_bearings, linearis
 from lander_nav.health.referee import Case, Referee
 from lander_nav.state import ATTITUDE, MAP_ERROR, POSITION, VELOCITY, Filter
 
+_WITNESSES = 4  # landmarks needed to check each other while the position is poorly known
 _QUORUM = 6  # landmarks needed to overrule the estimate
 _FRAMES_TO_OVERRULE = 3  # an altimeter that has left the map
 _FRAMES_TO_LEAVE_THE_MAP = 8  # against an altimeter that agrees with it
@@ -57,16 +58,13 @@ class Camera:
                 [s.height_error_m**2 + relief_sigma_m**2 for s in surveys], MAX_SURVEYS
             ),
         )
-        self._bench, self._noise_variance = (
-            int(self._optics.bench),
-            math.radians(sheet.noise_deg) ** 2,
-        )
-        self._case = referee.cases[sensor] = Case(BEARINGS, self._bench)
+        self._bench = int(self._optics.bench)
+        self._noise_variance = math.radians(sheet.noise_deg) ** 2
+        referee.cases[sensor] = Case(BEARINGS, self._bench)
         self._monitor = referee.monitors[sensor]
         self._last_reading = b""
-        self._depths: list[
-            float
-        ] = []  # at which the last frames put the ground, against the filter
+        # At which the last frames put the ground, against the filter.
+        self._depths: list[float] = []
 
     def believe(self, frame: BearingsSample) -> bool:
         """Fuse what is new in the frame, or say that it is refused."""
@@ -105,12 +103,13 @@ class Camera:
                 self._appeal(rows, fits=True)
         else:
             rows, kept = self._explain(rows)
+        if 0 < kept.sum() < _WITNESSES:
+            # A false match among so few passes unseen, so none may more than halve the doubt.
+            rows = rows._replace(variances=np.maximum(rows.variances, self._spread(rows)))
         if kept.any():
             fuse_bearings(self._optics, *rows, kept)
-            self._used[landmarks[kept & (own == 0)]], monitor["taken_s"] = (
-                True,
-                self._filter.state["time"],
-            )
+            self._used[landmarks[kept & (own == 0)]] = True
+            monitor["taken_s"] = self._filter.state["time"]
         return bool(kept.any())
 
     def _states_of(self, landmark: int) -> int:
@@ -119,14 +118,10 @@ class Camera:
             self._watched[landmark] = 0
             if self._filter.has_room(3):
                 first = self._watched[landmark] = self._filter.add_states([0.0] * 3)
-                survey, axes = (
-                    self._catalogue.survey_of(np.array([landmark]))[0],
-                    self._frame.axes_fixed,
-                )
-                level, up = (
-                    self._optics.horizontal_variance[survey],
-                    self._optics.vertical_variance[survey],
-                )
+                survey = self._catalogue.survey_of(np.array([landmark]))[0]
+                axes = self._frame.axes_fixed
+                level = self._optics.horizontal_variance[survey]
+                up = self._optics.vertical_variance[survey]
                 block = slice(first, first + 3)
                 self._filter.covariance[block, block] = axes.T @ np.diag([level, level, up]) @ axes
         return self._watched.get(landmark) or 0
@@ -197,6 +192,10 @@ class Camera:
             self._filter.widen(VELOCITY, 3, depth / state.time)
         return True
 
+    def _spread(self, rows: Rows) -> Array:
+        """What the estimate's own errors add to the variance of each residual."""
+        return np.asarray((rows.jacobian @ self._filter.covariance * rows.jacobian).sum(axis=1))
+
     def _weigh(self, change: float) -> None:
         self._monitor["noise_scale"] = min(max(self._monitor["noise_scale"] * change, 1.0), 1e6)
         self._referee.note_noise(self._sensor)
@@ -206,9 +205,8 @@ class Camera:
         state, monitor = self._filter.state, self._monitor
         turn = _robust_fit(rows.jacobian[:, self._bench : self._bench + 3], rows.residuals)
         noise = float(np.median(rows.variances))
-        spread = np.einsum("ij,jk,ik->i", rows.jacobian, self._filter.covariance, rows.jacobian)
         monitor.previous[:3] = monitor.residual[:3] * monitor.troubled
-        monitor.residual[:3], monitor.variance[:3] = turn, noise + np.median(spread)
+        monitor.residual[:3], monitor.variance[:3] = turn, noise + np.median(self._spread(rows))
         monitor.fits, state.rows, state.variance[:3] = fits, 3, noise
         self._referee.hear(self._sensor)
         return bool(monitor.fits)
