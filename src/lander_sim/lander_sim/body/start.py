@@ -7,10 +7,11 @@ from transforms3d.quaternions import qmult
 
 from lander_core.assembly.flight_software import start_axes, start_state
 from lander_core.assembly.standing import pad_depths, stand
+from lander_core.compiled.plain import plain
 from lander_core.errors import InputError
 from lander_core.interfaces import State
 from lander_core.maths.quaternion import from_rotation_vector
-from lander_core.maths.vector import ZERO, Array, vec
+from lander_core.maths.vector import ZERO, Array
 from lander_core.propulsion import Engine
 from lander_core.scenario import Scenario
 from lander_core.truth import World
@@ -53,7 +54,7 @@ def _with_isp(engine: Engine, factor: float) -> Engine:
 def true_start(world: World) -> State:
     scenario, vehicle = world.scenario, world.scenario.vehicle
     nominal, axes, errors = start_state(scenario), start_axes(scenario), scenario.errors
-    tilt = from_rotation_vector(vec(np.radians(errors.attitude_deg)))
+    tilt = plain(from_rotation_vector)(np.radians(errors.attitude_deg).tolist())
     start = State(
         nominal.position_inertial + axes @ errors.position_m,
         nominal.velocity_inertial + axes @ errors.velocity_m_s,
