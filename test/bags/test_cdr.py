@@ -56,7 +56,7 @@ def test_rosbags_writes_the_same_bytes_and_we_read_them_in_either_order(type_nam
 
 
 @every_type
-def test_rclpy_reads_what_we_write(type_name):
+def test_rclpy_and_we_read_each_others_bytes(type_name):
     serialization = pytest.importorskip("rclpy.serialization", reason="rclpy is not installed")
     package, _, name = type_name.split("/")
     if package == "tf2_msgs":  # not every installation has it; it is a list of these
@@ -64,7 +64,10 @@ def test_rclpy_reads_what_we_write(type_name):
     pytest.importorskip("lander_msgs.msg", reason="lander_msgs is not built")
     theirs = getattr(import_module(f"{package}.msg"), name)
     for message in examples(TYPE_NAMES[name]):
-        assert plain(serialization.deserialize_message(encode(message), theirs)) == plain(message)
+        received = serialization.deserialize_message(encode(message), theirs)
+        # Unlike a publisher, serialize_message leaves spare bytes after an empty sequence.
+        sent = serialization.serialize_message(received)[: len(encode(message))]
+        assert plain(received) == plain(decode(TYPE_NAMES[name], sent)) == plain(message)
 
 
 @pytest.mark.parametrize("name", ["Estimate", "Result", "MarkerArray", "String"])
