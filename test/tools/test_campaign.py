@@ -251,7 +251,7 @@ def test_a_signal_leaves_no_worker_and_the_campaign_resumes(
         sockets = [s for p in (worker.parent(), *family) for s in p.net_connections()]
         assert {socket.laddr.ip for socket in sockets} == {"127.0.0.1"}
         with pytest.raises(InputError, match="in use by another"):
-            cluster(tmp_path)
+            cluster(tmp_path)  # which takes a second, so the rows on their way have come
         # A terminal sends Ctrl-C to the whole group.
         (os.killpg if number == signal.SIGINT else os.kill)(process.pid, number)
         _, noted = process.communicate()
@@ -261,6 +261,8 @@ def test_a_signal_leaves_no_worker_and_the_campaign_resumes(
     wait_for(lambda: all(not p.is_running() or p.status() == "zombie" for p in family))
     saved = rows_of(tmp_path)
     assert 0 < len(saved) < RUNS
+    if workers == 1:  # those that shared the held run's task did not wait for it
+        assert {row["run"] for row in saved} >= set(range(HELD_SEED))
     assert f"unfinished: {RUNS - len(saved)} runs" in report(tmp_path).read_text()
     cluster(tmp_path)
     assert same_rows(tmp_path, reference)

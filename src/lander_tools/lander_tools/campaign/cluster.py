@@ -24,6 +24,10 @@ _LOCAL: dict[str, object] = {
     # Dask always opens HTTP ports; these leave them with nothing to serve.
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
+    # Dask would also have the C library hand memory back at once, only to ask for it again.
+    "distributed.nanny.pre-spawn-environ": {
+        f"{library}_NUM_THREADS": 1 for library in ("OMP", "MKL", "OPENBLAS")
+    },
     # Dask's watch on itself would take its time from the flights.
     "distributed.admin.tick.interval": "1s",
     "distributed.admin.system-monitor.interval": "10s",

@@ -14,13 +14,14 @@ from lander_core.errors import ComponentError
 from lander_core.scenario import Scenario
 
 _OWN = ("core", "models", "design", "sim", "nav", "guidance", "control", "tools")
+OWN_PACKAGES = {f"lander_{name}" for name in _OWN}
 
 
 def code_digests(scenario: Scenario) -> dict[str, str]:
     """By package: Lander's own, and those of the installed plugins that the scenario names."""
     points = (installed_plugins()[each.kind].get(each.plugin) for each in _choices(scenario))
     packages = {point.module.partition(".")[0] for point in points if point}
-    return {name: _digest(name) for name in sorted(packages | {f"lander_{own}" for own in _OWN})}
+    return {name: _digest(name) for name in sorted(packages | OWN_PACKAGES)}
 
 
 def require_same_code(digests: Mapping[str, str]) -> None:

@@ -60,8 +60,9 @@ class History:
         self.stage = Stage(_sample, state, self._halve, on=SCENE)
 
     def _halve(self, _: object) -> None:
-        state, kept = self.stage.state, self._samples[::2].copy()
-        self._samples[: len(kept)] = kept
+        rows = self._samples.view(np.uint8).reshape(len(self._samples), -1)  # quicker than by field
+        state, kept = self.stage.state, rows[::2].copy()
+        rows[: len(kept)] = kept
         state.count, state.stride = len(kept), 2 * state.stride
 
     def final_sigmas(self, last: Estimate) -> float:

@@ -6,7 +6,7 @@ survives a kill at any moment, refuses a second row for a run, and locks out a s
 
 import json
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -32,9 +32,13 @@ class Journal:
         query = "SELECT coalesce(max(run), -1) FROM runs"
         return int(self._database.execute(query).fetchone()[0])
 
-    def add(self, row: Row, loop_cpu_s: float | None, history: bytes) -> None:
-        values = (row["run"], json.dumps(row), loop_cpu_s, history)
-        self._database.execute("INSERT INTO runs VALUES (?, ?, ?, ?)", values)
+    def add(self, runs: Iterable[tuple[Row, float | None, bytes]]) -> None:
+        """Each is a row, its CPU time and its history. They wait for the disk together."""
+        values = [(row["run"], json.dumps(row), cpu_s, history) for row, cpu_s, history in runs]
+        if values:
+            with self._database:
+                self._database.execute("BEGIN")
+                self._database.executemany("INSERT INTO runs VALUES (?, ?, ?, ?)", values)
 
     def rows(self) -> Iterator[Row]:
         return map(json.loads, self._column("fields"))

@@ -11,6 +11,7 @@ from lander_tools.results.causes import cause
 from lander_tools.summary import limit_fields
 
 DRAW = "draw."  # starts the name of a drawn value's column
+TOPIC = "lander-rows"  # of the Dask events that bring rows ahead of their batch
 
 # Every row has these columns, of these Arrow types. The goal's metrics and the draws are doubles.
 FIXED = {
@@ -35,6 +36,11 @@ class Flown(NamedTuple):
     row: Row
     loop_cpu_s: float | None = None  # kept out of the row, which must not depend on the machine
     history: bytes = b""
+
+
+class Batch(NamedTuple):
+    rows: list[Flown]
+    run_s: float  # the mean wall time of a run
 
 
 class NeedsFile(NamedTuple):

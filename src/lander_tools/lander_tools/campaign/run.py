@@ -38,9 +38,10 @@ def run_campaign(
                 failed = sum(not row["succeeded"] for row in journal.rows())
                 missing = (run for run in range(manifest.runs) if run not in journal)
                 with campaign_progress(manifest.runs, stored, failed, note) as advance:
-                    for flown in dispatcher.fly(missing):
-                        journal.add(*flown)
-                        advance(flown.row["succeeded"])
+                    for ended in dispatcher.fly(missing):
+                        journal.add(ended)
+                        for flown in ended:
+                            advance(flown.row["succeeded"])
         except (KeyboardInterrupt, LanderError):
             if len(journal) > stored:
                 with suppress(LanderError):  # the first failure is the one to tell
@@ -53,7 +54,7 @@ def run_campaign(
 def _refuse_changed_code(dispatcher: Dispatcher, journal: Journal, folder: Path) -> None:
     """An edited plugin changes neither scenario nor version, so fly one stored run again."""
     if old := next((row for row in journal.rows() if "digest" in row), None):
-        (new,) = (flown.row for flown in dispatcher.fly([old["run"]]))
+        (new,) = (flown.row for ended in dispatcher.fly([old["run"]]) for flown in ended)
         if (new.get("digest"), new["outcome"]) != (old["digest"], old["outcome"]):
             raise mixing_error(
                 folder,

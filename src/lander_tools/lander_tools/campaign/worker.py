@@ -1,9 +1,13 @@
-"""What a Dask worker does: turn a campaign's manifest and a run's number into a row."""
+"""What a Dask worker does: turn a campaign's manifest and the numbers of runs into rows."""
 
 import json
+import pickle
 import threading
+import time
+from collections.abc import Callable
 from contextlib import suppress
 from functools import lru_cache
+from typing import NamedTuple
 
 from distributed import get_worker
 
@@ -12,11 +16,11 @@ from lander_core.assembly.plugin_files import PluginFiles, load_plugin_files
 from lander_core.errors import ComponentError, InputError, LanderError
 from lander_core.files.flushing import end_quickly, freeze, hold_files
 from lander_core.scenario import Scenario
-from lander_tools.campaign.code import require_same_code
+from lander_tools.campaign.code import OWN_PACKAGES, require_same_code
 from lander_tools.campaign.data_files import find, named_files
 from lander_tools.campaign.history import History
 from lander_tools.campaign.manifest import Manifest
-from lander_tools.campaign.rows import Flown, NeedsFile, error_row, result_row
+from lander_tools.campaign.rows import TOPIC, Batch, Flown, NeedsFile, error_row, result_row
 from lander_tools.engines.local import LocalFlight
 
 _PREPARING = threading.Lock()
@@ -24,31 +28,51 @@ _PREPARING = threading.Lock()
 end_quickly()
 
 
-def fly_run(order: str, code: dict[str, str], run: int) -> Flown | NeedsFile:
+class _Prepared(NamedTuple):
+    manifest: Manifest
+    scenario: Scenario
+    moved: dict[str, str]  # the original path of each file's copy
+    plugins: PluginFiles
+
+
+def fly_runs(order: str, code: dict[str, str], campaign: str, runs: list[int]) -> Batch | NeedsFile:
     """Raises only what would spoil every run. Anything else goes into the row."""
     require_same_code(code)
     try:
         with _PREPARING:
-            manifest, scenario, moved, plugins = _prepare(order)
+            prepared = _prepare(order)
     except _Missing as missing:
         return NeedsFile(get_worker().address, missing.args[0])
+    foreign = prepared.plugins.paths or set(code) - OWN_PACKAGES  # ours leave no file open
+    began, rows = time.perf_counter(), list[Flown]()
+    for run in runs:
+        if rows:
+            get_worker().log_event(TOPIC, {"campaign": campaign, "row": pickle.dumps(rows[-1])})
+        rows.append(_fly(prepared, run, hold_files if foreign else lambda: None))
+    return Batch(rows, (time.perf_counter() - began) / len(runs))
+
+
+def _fly(prepared: _Prepared, run: int, before_dropping: Callable[[], None]) -> Flown:
+    manifest, scenario, moved, plugins = prepared
     seed = manifest.seed_of(run)
-    draws: dict[str, float] = {}
     try:
         with _PREPARING:  # another campaign on this worker may have plugins of the same names
             plugins.use()
             if manifest.sweep:
                 scenario = manifest.sweep.applied(scenario, run)
-            draws = draw(scenario, seed).values
             flight, history = LocalFlight(scenario, seed), History(scenario)
         result = flight.run(watchers=[history.stage])
         result.metrics["final_error_sigmas"] = history.final_sigmas(flight.bus.read_estimate())
-        return Flown(result_row(run, seed, result, draws), flight.loop_cpu_s, history.packed())
+        row = result_row(run, seed, result, flight.simulator.draws)
+        return Flown(row, flight.loop_cpu_s, history.packed())
     except (Exception, SystemExit) as error:
+        draws: dict[str, float] = {}
+        with suppress(Exception):  # the draw itself may be what has failed
+            draws = draw(scenario, seed).values
         text = str(error) if isinstance(error, LanderError) else f"{type(error).__name__}: {error}"
         return Flown(error_row(run, seed, _with_own_paths(text, moved), draws))
     finally:
-        hold_files()
+        before_dropping()
 
 
 class _Missing(Exception):
@@ -56,7 +80,7 @@ class _Missing(Exception):
 
 
 @lru_cache(maxsize=4)
-def _prepare(order: str) -> tuple[Manifest, Scenario, dict[str, str], PluginFiles]:
+def _prepare(order: str) -> _Prepared:
     manifest = Manifest.model_validate(json.loads(order))
     moved: dict[str, str] = {}
 
@@ -86,7 +110,7 @@ def _prepare(order: str) -> tuple[Manifest, Scenario, dict[str, str], PluginFile
     except InputError as error:
         raise InputError(_with_own_paths(str(error), moved)) from None
     freeze()
-    return manifest, scenario, moved, plugins
+    return _Prepared(manifest, scenario, moved, plugins)
 
 
 def _with_own_paths(text: str, moved: dict[str, str]) -> str:
