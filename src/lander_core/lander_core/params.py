@@ -69,3 +69,12 @@ class Params(BaseModel):
                     {"key": str(key), "hint": suggestion(str(key), cls.model_fields)},
                 )
         return data
+
+
+def define_quickly() -> None:
+    """For a process that shows no key's description, before it imports the sections.
+
+    Reading those from the source, and building a validator for every section by itself, would
+    take a tenth of a flight's whole command.
+    """
+    Params.model_config.update(use_attribute_docstrings=False, defer_build=True)

@@ -5,8 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from lander_design.convex.planner import REACHED_M, Planner
-from lander_design.convex.problem import Descent
 from lander_design.landing.hover_path import (
     HoverPath,
     Limits,
@@ -210,6 +208,10 @@ def convex(flight: Flight, phase: PhaseKeys) -> None:
     # The polynomial is quick to find, but wastes propellant that may be short.
     if smooth and not (smooth.feasible and (flight.legs or delta_v + descent_m_s < 0.9 * tank_m_s)):
         position, velocity, axis = _in_space(flight.at)
+        # These bring in much of SciPy, which would delay the start of every other mission.
+        from lander_design.convex.planner import REACHED_M, Planner
+        from lander_design.convex.problem import Descent
+
         problem = Descent(
             position,
             velocity,

@@ -36,6 +36,9 @@ def fly(
 ) -> None:
     """Fly a scenario, and save its summary, bag and report."""
     with shell.command(as_json) as output:
+        from lander_core.params import define_quickly
+
+        define_quickly()
         from lander_core.loading import dump_scenario, load_scenario
         from lander_tools.cli.progress import flight_progress
         from lander_tools.engines.run_folder import fly_in_folder

@@ -1,5 +1,6 @@
 """The entry point, and the list of commands."""
 
+import gc
 import os
 import sys
 from typing import Annotated
@@ -70,6 +71,8 @@ def _options(
 def main() -> None:
     # The matrices are tiny, and idle BLAS threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Importing makes half a million lasting objects, which the collector would search many times.
+    gc.set_threshold(20_000)
     if sys.argv[1:] in (["list"], ["list", "--json"]):
         # Parsing options makes Typer import pydantic, which would double the time.
         catalogue.list_all("--json" in sys.argv)
