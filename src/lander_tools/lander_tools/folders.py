@@ -1,11 +1,13 @@
-"""Output folders. Nothing is ever written over an earlier run."""
+"""Output folders and files. No earlier run is written over, and no file is left half written."""
 
 import itertools
 import re
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from lander_core.errors import InputError
+from lander_core.errors import InputError, LanderError
 
 
 def new_folder(out: Path | None, name: str) -> Path:
@@ -30,6 +32,29 @@ def write_new(path: Path, text: str) -> None:
         raise InputError(f"{path} exists, and nothing is written over.") from error
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from error
+
+
+def write_whole(path: Path, text: str) -> None:
+    with draft_of(path) as draft:
+        draft.write_text(text, "utf-8", "replace")
+
+
+@contextmanager
+def draft_of(path: Path, consequence: str = "") -> Iterator[Path]:
+    """A file to write, which takes the place of `path` only if the block ends well."""
+    draft = path.with_name(path.name + ".part")
+    try:
+        yield draft
+        draft.replace(path)
+    except OSError as error:
+        raise write_failure(path, error, consequence) from error
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def write_failure(path: Path, error: OSError, consequence: str = "") -> LanderError:
+    return LanderError(f"Cannot write {path}: {error.strerror or error}. {consequence}".strip())
 
 
 def _fresh(parent: Path, name: str) -> Path:

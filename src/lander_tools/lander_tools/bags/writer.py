@@ -12,8 +12,8 @@ from lander_core.scenario import Scenario
 from lander_ros.wire.topics import Topic, flight_topics
 from lander_ros.wire.typestore import schema_text, typestore
 from lander_tools.bags import metadata
-from lander_tools.bags.disk import write_failure, write_whole
 from lander_tools.bags.mcap_writer import McapWriter
+from lander_tools.folders import write_failure, write_whole
 
 CHUNK_BYTES = 256 * 1024  # about a hundred cycles: the most that a killed process loses
 

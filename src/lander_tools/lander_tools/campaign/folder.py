@@ -6,14 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from lander_core.errors import InputError, LanderError
-from lander_tools.bags.disk import write_whole
 from lander_tools.campaign.journal import JOURNAL, Journal, open_journal
 from lander_tools.campaign.manifest import MANIFEST, Manifest, read_manifest
 from lander_tools.campaign.report import REPORT, write_report
 from lander_tools.campaign.summary import summarise
 from lander_tools.campaign.table import TABLE, write_table
 from lander_tools.cli.shell import to_json
-from lander_tools.folders import new_folder, write_new
+from lander_tools.folders import new_folder, write_new, write_whole
 from lander_tools.stress.report import stress_summary, write_stress_report
 
 _SCENARIO, _SUMMARY = "scenario.yaml", "summary.json"

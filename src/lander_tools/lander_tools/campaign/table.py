@@ -1,6 +1,5 @@
 """`runs.parquet`: written from the journal a batch at a time, and read a column at a time."""
 
-from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -11,10 +10,10 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from lander_core.maths.vector import Array
-from lander_tools.bags.disk import write_failure
 from lander_tools.campaign.journal import Journal, Row
 from lander_tools.campaign.manifest import FORMAT
 from lander_tools.campaign.rows import DRAW, FIXED, events_in, with_cause
+from lander_tools.folders import draft_of
 from lander_tools.stress.sweep import COLUMNS, Sweep
 
 TABLE = "runs.parquet"
@@ -60,15 +59,12 @@ def write_table(journal: Journal, folder: Path, sweep: Sweep | None) -> Runs:
     fixed = FIXED | (COLUMNS if sweep else {})
     kinds = fixed | {name: "double" for name in names if name not in fixed}
     schema = pa.schema(kinds.items(), metadata={"lander_campaign_format": str(FORMAT)})
-    path, draft, rows = folder / TABLE, folder / f"{TABLE}.part", map(completed, journal.rows())
-    try:
-        with draft.open("wb") as file, pq.ParquetWriter(file, schema) as writer:
-            while batch := list(islice(rows, _BATCH)):
-                writer.write_table(pa.Table.from_pylist(batch, schema))
-        draft.replace(path)
-    except OSError as error:
-        raise write_failure(path, error, "No run is lost: the same command resumes.") from error
-    finally:
-        with suppress(OSError):
-            draft.unlink()
-    return Runs(path)
+    rows = map(completed, journal.rows())
+    with (
+        draft_of(folder / TABLE, "No run is lost: the same command resumes.") as draft,
+        draft.open("wb") as file,
+        pq.ParquetWriter(file, schema) as writer,
+    ):
+        while batch := list(islice(rows, _BATCH)):
+            writer.write_table(pa.Table.from_pylist(batch, schema))
+    return Runs(folder / TABLE)

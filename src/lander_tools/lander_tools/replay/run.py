@@ -21,10 +21,9 @@ from lander_core.truth import Truth
 from lander_guidance.sequencer import Sequencer
 from lander_nav.navigator import Navigator
 from lander_ros.wire.topics import sensor_topics
-from lander_tools.bags.disk import write_whole
 from lander_tools.bags.flight import RecordedFlight
 from lander_tools.bags.recorder import Recorder
-from lander_tools.folders import new_folder
+from lander_tools.folders import new_folder, write_whole
 from lander_tools.replay.accuracy import Accuracy, RecentTruth
 from lander_tools.replay.compare import OUTPUTS, first_difference
 from lander_tools.replay.foreign import ForeignSensors, for_sensors_alone

@@ -7,9 +7,9 @@ from tempfile import TemporaryDirectory
 from lander_core.errors import InputError
 from lander_core.loading import load_scenario
 from lander_core.scenario import Scenario
-from lander_tools.bags.disk import write_whole
 from lander_tools.bags.flight import RecordedFlight, flight_namespaces
 from lander_tools.bags.reader import Bag
+from lander_tools.folders import write_whole
 from lander_tools.replay.foreign import topics_needed
 
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from lander_tools.bags.disk import write_whole
+from lander_tools.folders import write_whole
 from lander_tools.report.grid import Grid
 
 # WebGL plots compile their drawing code at run time, hence unsafe-eval. Nothing can be fetched.

@@ -5,13 +5,12 @@ import io
 import re
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from itertools import chain
 from pathlib import Path
 from typing import BinaryIO
 
 from lander_core.errors import InputError, import_extra
-from lander_tools.bags.disk import write_failure
+from lander_tools.folders import draft_of
 from lander_tools.replay.source import find_flight, find_scenario, open_bag, recorded_seed
 from lander_tools.results.history import Columns, History
 
@@ -61,13 +60,12 @@ def check_target(out: Path) -> None:
 
 def export(recording: Recording, out: Path) -> None:
     """The file appears only when it is whole."""
-    draft = out.with_name(out.name + ".part")
-    try:
-        out.parent.mkdir(parents=True, exist_ok=True)
-        file = draft.open("wb")
-    except OSError as error:
-        raise InputError(f"{out} cannot be written: {error.strerror}.") from error
-    try:
+    with draft_of(out) as draft:
+        try:
+            out.parent.mkdir(parents=True, exist_ok=True)
+            file = draft.open("wb")
+        except OSError as error:
+            raise InputError(f"{out} cannot be written: {error.strerror}.") from error
         with file:
             if out.suffix.lower() == ".csv":
                 plain = all(phase.name.isascii() for phase in recording.scenario.phases)
@@ -76,12 +74,6 @@ def export(recording: Recording, out: Path) -> None:
             else:
                 _write_parquet(file, recording.blocks())
         check_target(out)
-        draft.replace(out)
-    except OSError as error:
-        raise write_failure(out, error) from error
-    finally:
-        with suppress(OSError):
-            draft.unlink()
 
 
 def as_text(text: str) -> str:
