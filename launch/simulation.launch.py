@@ -11,10 +11,10 @@ from lander_bringup.flight import Reports, flight_actions
 from lander_core.loading import dump_scenario, load_scenario
 from lander_core.params import NonNegative
 from lander_ros import graph
-from lander_tools.cli.shell import to_json
 from lander_tools.engines.ros.engine import outcome
 from lander_tools.folders import new_folder, write_new
 from lander_tools.report.flight import write_report
+from lander_tools.results.as_json import to_json
 from lander_tools.summary import summarise
 
 

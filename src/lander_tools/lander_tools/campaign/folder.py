@@ -11,8 +11,8 @@ from lander_tools.campaign.manifest import MANIFEST, Manifest, read_manifest
 from lander_tools.campaign.report import REPORT, write_report
 from lander_tools.campaign.summary import summarise
 from lander_tools.campaign.table import TABLE, write_table
-from lander_tools.cli.shell import to_json
 from lander_tools.folders import new_folder, write_new, write_whole
+from lander_tools.results.as_json import to_json
 from lander_tools.stress.report import stress_summary, write_stress_report
 
 _SCENARIO, _SUMMARY = "scenario.yaml", "summary.json"

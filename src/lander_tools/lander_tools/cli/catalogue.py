@@ -1,4 +1,4 @@
-"""`lander list`, `lander show` and `lander new`."""
+"""The commands that hand out what is built in: `list`, `show`, `new` and `header`."""
 
 import re
 from pathlib import Path
@@ -82,3 +82,13 @@ def new(
                 f"  lander fly {scenario}",
             ],
         )
+
+
+def header(as_json: shell.Json = False) -> None:
+    """Print the C header of the bus, for a plugin in C."""
+    with shell.command(as_json) as output:
+        from lander_core.assembly import c_header
+
+        text = c_header.header()
+        fields = {"layout": f"{c_header.layout_fingerprint():016x}", "header": text}
+        output.show(fields, text.splitlines())

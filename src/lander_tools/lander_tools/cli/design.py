@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from lander_tools.cli import shell
+from lander_tools.results.as_json import to_json
 
 if TYPE_CHECKING:
     from lander_design.result import Design
@@ -58,7 +59,7 @@ def design(
             from lander_tools.design_folder import FORMAT, save_design
 
             saved = {"format": FORMAT, "inputs": inputs.model_dump(mode="json"), **fields}
-            save_design(folder, planner.value, result, shell.to_json(saved, indent=2))
+            save_design(folder, planner.value, result, to_json(saved, indent=2))
         output.show(fields, _describe(planner.value, result, folder))
         raise typer.Exit(0 if result.feasible else 1)
 

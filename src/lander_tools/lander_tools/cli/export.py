@@ -9,20 +9,11 @@ from lander_tools.cli import shell
 
 
 def export(
-    source: Annotated[
-        Path, typer.Argument(metavar="RUN_OR_BAG", help="A run folder, a bag or one of its files.")
-    ],
+    source: shell.RunOrBag,
     out: Annotated[Path, typer.Option(metavar="FILE", help="A new .csv or .parquet file.")],
-    scenario: Annotated[
-        str | None, typer.Option(metavar="NAME_OR_FILE", help="For a bag that carries none.")
-    ] = None,
-    seed: Annotated[
-        int | None,
-        typer.Option(min=0, max=shell.MAX_SEED, metavar="N", help="For a bag that carries none."),
-    ] = None,
-    namespace: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Which flight, if the bag holds several.")
-    ] = None,
+    scenario: shell.BagScenario = None,
+    seed: shell.BagSeed = None,
+    namespace: shell.Namespace = None,
     as_json: shell.Json = False,
 ) -> None:
     """Save a flight's time histories as a table, one row a cycle."""

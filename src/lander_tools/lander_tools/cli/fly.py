@@ -10,6 +10,7 @@ import typer
 from lander_core.errors import InputError
 from lander_tools.cli import shell
 from lander_tools.cli.view import open_page, serve_until_stopped
+from lander_tools.results.as_json import to_json
 
 _MAX_PHASES_SHOWN = 16
 
@@ -63,7 +64,7 @@ def fly(
         if scene:
             scene.finish(result)
         fields = summarise(loaded.name, chosen, seed, result, cpu_s)
-        write_new(folder / "summary.json", shell.to_json(fields, indent=2) + "\n")
+        write_new(folder / "summary.json", to_json(fields, indent=2) + "\n")
         if not no_record:
             from lander_tools.report.flight import write_report
 

@@ -1,9 +1,13 @@
-"""The entry point, and the list of commands."""
+"""The entry point, the list of commands, and the option `--plugin` that they all take."""
 
 import gc
+import inspect
 import os
 import sys
-from typing import Annotated
+from collections.abc import Callable
+from functools import wraps
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
@@ -17,14 +21,37 @@ from lander_tools.cli import (
     design,
     export,
     fly,
-    header,
     replay,
     report,
     stress,
     view,
 )
-from lander_tools.cli.plugin_option import with_plugin_option
-from lander_tools.cli.shell import Output, to_json
+from lander_tools.cli.shell import Output, plugin_files
+from lander_tools.results.as_json import to_json
+
+_PLUGIN_HELP = "Also use the plugins in this .py file or C library."
+_PLUGIN = inspect.Parameter(
+    "plugin",
+    inspect.Parameter.KEYWORD_ONLY,
+    default=None,
+    annotation=Annotated[list[Path] | None, typer.Option(metavar="FILE", help=_PLUGIN_HELP)],
+)
+
+
+def _with_plugin_option(command: Callable[..., Any]) -> Callable[..., Any]:
+    """`shell.command` loads the files, so that their errors and prints go where a command's do."""
+
+    @wraps(command)
+    def wrapped(*, plugin: list[Path] | None = None, **options: Any) -> Any:
+        plugin_files[:] = plugin or ()
+        return command(**options)
+
+    signature = inspect.signature(command)
+    parameters = [*signature.parameters.values(), _PLUGIN]
+    wrapped.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+    wrapped.__annotations__ = {**command.__annotations__, _PLUGIN.name: _PLUGIN.annotation}
+    return wrapped
+
 
 app = typer.Typer(
     help="Spacecraft guidance, navigation and control on ROS 2, with its own simulator.",
@@ -47,10 +74,10 @@ app.command("list")(catalogue.list_all)
 app.command()(catalogue.show)
 app.command()(check.check)
 app.command()(catalogue.new)
-app.command()(header.header)
+app.command()(catalogue.header)
 for _command in app.registered_commands:
     assert _command.callback
-    _command.callback = with_plugin_option(_command.callback)
+    _command.callback = _with_plugin_option(_command.callback)
 
 
 def _print_version(wanted: bool) -> None:

@@ -11,9 +11,7 @@ from lander_tools.cli import shell
 
 
 def replay(
-    source: Annotated[
-        Path, typer.Argument(metavar="RUN_OR_BAG", help="A run folder, a bag or one of its files.")
-    ],
+    source: shell.RunOrBag,
     engine: Annotated[
         shell.Engine, typer.Option(help="Both give the same numbers; local is faster.")
     ] = shell.Engine.local,
@@ -25,19 +23,14 @@ def replay(
         str | None,
         typer.Option(metavar="NAME_OR_FILE", help="For a bag that carries none: the start state."),
     ] = None,
-    seed: Annotated[
-        int | None,
-        typer.Option(min=0, max=shell.MAX_SEED, metavar="N", help="For a bag that carries none."),
-    ] = None,
+    seed: shell.BagSeed = None,
     topics: Annotated[
         list[str] | None,
         typer.Option(
             "--topic", metavar="SENSOR=TOPIC", help="Run navigation alone on these topics."
         ),
     ] = None,
-    namespace: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Which flight, if the bag holds several.")
-    ] = None,
+    namespace: shell.Namespace = None,
     as_json: shell.Json = False,
 ) -> None:
     """Feed recorded sensors to flight software, and compare outputs."""

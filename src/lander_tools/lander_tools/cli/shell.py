@@ -1,7 +1,5 @@
 """What all commands share: common options, output, errors, signals and exit status."""
 
-import json
-import math
 import os
 import signal
 import sys
@@ -17,6 +15,7 @@ from typing import Annotated, Any, NoReturn, TextIO
 import typer
 
 from lander_core.errors import InputError, LanderError
+from lander_tools.results.as_json import plain_data, to_json
 
 _MAX_EVENTS_SHOWN = 20
 MAX_SEED = 2**63 - 1
@@ -34,6 +33,18 @@ ScenarioArgument = Annotated[
 Overrides = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change a dotted key. VALUE is YAML."),
+]
+RunOrBag = Annotated[
+    Path, typer.Argument(metavar="RUN_OR_BAG", help="A run folder, a bag or one of its files.")
+]
+BagScenario = Annotated[
+    str | None, typer.Option(metavar="NAME_OR_FILE", help="For a bag that carries none.")
+]
+BagSeed = Annotated[
+    int | None, typer.Option(min=0, max=MAX_SEED, metavar="N", help="For a bag that carries none.")
+]
+Namespace = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Which flight, if the bag holds several.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 
@@ -122,24 +133,9 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
-def to_json(fields: Mapping[str, Any], indent: int | None = None) -> str:
-    """JSON has no NaN, so a figure that does not exist is null."""
-    return json.dumps(_plain(fields), indent=indent, allow_nan=False)
-
-
-def _plain(value: Any) -> Any:
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
 def table(rows: Iterable[tuple[str, Any]], indent: str = "  ") -> list[str]:
     """Names and values in two columns."""
-    pairs = [(name, _shown(_plain(value))) for name, value in rows]
+    pairs = [(name, _shown(plain_data(value))) for name, value in rows]
     width = max((len(name) for name, _ in pairs), default=0)
     return [f"{indent}{name:<{width}}  {value}" for name, value in pairs]
 

@@ -18,18 +18,12 @@ if TYPE_CHECKING:
 
 
 def view(
-    source: Annotated[
-        Path, typer.Argument(metavar="RUN_OR_BAG", help="A run folder, a bag or one of its files.")
-    ],
+    source: shell.RunOrBag,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE.rrd", help="Save the view instead of showing it.")
     ] = None,
-    scenario: Annotated[
-        str | None, typer.Option(metavar="NAME_OR_FILE", help="For a bag that carries none.")
-    ] = None,
-    namespace: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Which flight, if the bag holds several.")
-    ] = None,
+    scenario: shell.BagScenario = None,
+    namespace: shell.Namespace = None,
     as_json: shell.Json = False,
 ) -> None:
     """Play a recorded flight in three dimensions, in the browser."""
