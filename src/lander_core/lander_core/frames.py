@@ -82,6 +82,14 @@ class SiteFrame:
         return self.origin_fixed + position_site @ self.axes_fixed
 
 
+def inertial_to_fixed(planet: Planet, times_s: Array) -> Array:
+    """For each time, the matrix that rotates inertial vectors into planet-fixed axes."""
+    angle, zero = planet.rotation_rad_s * times_s, np.zeros(len(times_s))
+    cosine, sine = np.cos(angle), np.sin(angle)
+    rows = [[cosine, sine, zero], [-sine, cosine, zero], [zero, zero, zero + 1.0]]
+    return np.array(rows).transpose(2, 0, 1)
+
+
 @kernel
 def inertial_to_site(frame: Record, time: float, vector: Vec) -> Vec:
     return apply(mat(frame.axes), turn_about_z(vector, -frame.rotation_rate * time))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from transforms3d.quaternions import quat2mat
 
-from lander_core.frames import SiteFrame
+from lander_core.frames import SiteFrame, inertial_to_fixed
 from lander_core.maths.vector import Array
 from lander_core.planet import Planet
 from lander_tools.report.charts import AXIS_COLOURS, ORANGE
@@ -24,10 +24,7 @@ def mapped(tracks: Tracks, planet: Planet, frame: SiteFrame) -> tuple[Array, Arr
     """Each pose as distances east and north along the ground and height above the frame's origin,
     and the rotations from inertial axes into that map's."""
     time, position = tracks.poses[:, 0], tracks.poses[:, 2:5]
-    angle, zero = planet.rotation_rad_s * time, np.zeros(len(time))
-    cosine, sine = np.cos(angle), np.sin(angle)
-    to_fixed = np.array([[cosine, sine, zero], [-sine, cosine, zero], [zero, zero, zero + 1.0]])
-    to_site = frame.axes_fixed @ to_fixed.transpose(2, 0, 1)
+    to_site = frame.axes_fixed @ inertial_to_fixed(planet, time)
     radius, ground = np.linalg.norm(position, axis=1), np.linalg.norm(frame.origin_fixed)
     east, north, up = np.einsum("nij,nj->in", to_site, position) / radius
     across = np.maximum(np.hypot(east, north), 1e-300)

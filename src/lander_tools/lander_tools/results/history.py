@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from lander_core.assembly.dispersion import draw
 from lander_core.assembly.flight_software import build_models, site_frame
-from lander_core.frames import SiteFrame
+from lander_core.frames import SiteFrame, inertial_to_fixed
 from lander_core.maths.ground import on_ground
 from lander_core.maths.vector import Array
 from lander_core.scenario import Scenario
@@ -146,7 +146,7 @@ class History:
 
     def _motion(self, states: NDArray[Any]) -> Columns:
         position, velocity = states["position"], states["velocity"]
-        to_fixed = self._to_fixed(states["time"])
+        to_fixed = inertial_to_fixed(self._planet, states["time"])
         fixed = np.einsum("nij,nj->ni", to_fixed, position)
         over_ground = velocity - np.cross([0.0, 0.0, self._planet.rotation_rad_s], position)
         velocity_site = np.einsum("nij,nj->ni", self._frame.axes_fixed @ to_fixed, over_ground)
@@ -173,7 +173,7 @@ class History:
 
     def _errors(self, rows: NDArray[Any]) -> Columns:
         """Estimate less the truth of the time for which it holds, and the filter's own sigma."""
-        axes = self._frame.axes_fixed @ self._to_fixed(rows["estimated"]["time"])
+        axes = self._frame.axes_fixed @ inertial_to_fixed(self._planet, rows["estimated"]["time"])
         estimated, true = (
             np.hstack([rows[name][part] for part in ("position", "velocity", "attitude")])
             for name in ("estimated", "true_then")
@@ -185,12 +185,6 @@ class History:
             for (name, factor), vectors in zip(names.items(), values.swapaxes(0, 1), strict=True):
                 columns |= _named(prefix + name, _SITE_AXES, factor * vectors)
         return columns
-
-    def _to_fixed(self, times_s: Array) -> Array:
-        angle, zero = self._planet.rotation_rad_s * times_s, np.zeros(len(times_s))
-        cosine, sine = np.cos(angle), np.sin(angle)
-        rows = [[cosine, sine, zero], [-sine, cosine, zero], [zero, zero, zero + 1.0]]
-        return np.array(rows).transpose(2, 0, 1)
 
 
 def joined(blocks: Sequence[Columns]) -> Columns:
