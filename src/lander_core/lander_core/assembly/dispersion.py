@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
+from lander_core.assembly.unknowns import Dispersion
 from lander_core.errors import InputError
 from lander_core.files.layering import split_key
 from lander_core.files.validation import explain, key_path
 from lander_core.maths.streams import stream
 from lander_core.params import suggestion
-from lander_core.scenario import Dispersion, Scenario
+from lander_core.scenario import Scenario
 
 # Draws in these sections are settings of the flight software. All others change the truth alone.
 SOFTWARE_SECTIONS = ("site", "maps", "navigation", "phases", "fallbacks", "retargets", "control")

@@ -9,8 +9,9 @@ from typing import Any
 from pydantic import ValidationError
 
 from lander_core.assembly.fault_modes import MODES, PARTS
+from lander_core.assembly.unknowns import Fault
 from lander_core.errors import InputError
-from lander_core.scenario import Fault, Scenario
+from lander_core.scenario import Scenario
 from lander_core.signals import Result
 from lander_tools.stress.sizes import variants
 from lander_tools.stress.sweep import Sweep, describe

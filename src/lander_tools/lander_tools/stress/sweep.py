@@ -8,7 +8,8 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict
 
-from lander_core.scenario import Fault, Scenario
+from lander_core.assembly.unknowns import Fault
+from lander_core.scenario import Scenario
 from lander_core.signals import Event
 
 SAFE_ORBIT_M = 10_000.0
