@@ -77,4 +77,4 @@ def define_quickly() -> None:
     Reading those from the source, and building a validator for every section by itself, would
     take a tenth of a flight's whole command.
     """
-    Params.model_config.update(use_attribute_docstrings=False, defer_build=True)
+    Params.model_config.update(ConfigDict(use_attribute_docstrings=False, defer_build=True))
