@@ -131,3 +131,9 @@ def test_design_saves_its_history_and_exits_1_when_infeasible(lander, tmp_path):
     done = lander("design", "approach", "--set", "mass_kg=1.5e3", "--json")
     assert (done.returncode, done.json["feasible"]) == (1, False)
     assert "needs" in done.json["reason"]
+
+
+def test_a_flight_imports_no_solver_that_it_does_not_use(lander):
+    done = lander("fly", *SHORT, env={"PYTHONPROFILEIMPORTTIME": "1"})
+    assert "scipy.optimize" not in done.stderr
+    assert "lander_design.mission" in done.stderr

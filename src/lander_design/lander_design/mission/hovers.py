@@ -3,18 +3,20 @@
 import math
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from lander_core.datasheets import LidarSheet
 from lander_core.vehicle import STANDARD_GRAVITY
-from lander_design.braking import program as pitch
-from lander_design.braking.mass import transfer_speeds
-from lander_design.divert.program import Divert, NoDivert, vertical_descent
 from lander_design.mission.descent import require_hover
 from lander_design.mission.flight import Flight, Point, clip, slew_time_s
 from lander_design.mission.keys import PhaseKeys
 from lander_design.mission.result import Shortfall
+
+# The solvers bring in much of SciPy, so each is imported where a mission turns out to need it.
+if TYPE_CHECKING:
+    from lander_design.braking.program import Braking
 
 # The published mission, from which the plan departs only as far as the vehicle needs.
 _SURVEY_M, _CONFIRM_M, _LOW_THROTTLE_S = 2_400.0, 100.0, 11.29
@@ -38,6 +40,8 @@ class _Program:
 
 
 def deorbit(flight: Flight, phase: PhaseKeys) -> None:
+    from lander_design.braking.mass import transfer_speeds
+
     craft, planet, at = flight.craft, flight.scenario.planet, flight.at
     ground_m = max(flight.radius_m - planet.radius_m, 0.0)
     low = planet.radius_m + phase.settle("periselene_m", craft.planning.periapsis_m + ground_m, 5)
@@ -136,6 +140,8 @@ def _survey_m(flight: Flight, mass_kg: float) -> float:
 
 
 def _solve(flight: Flight, phase: PhaseKeys, height_m: float, low_s: float) -> _Program | None:
+    from lander_design.braking import program as pitch
+
     craft, at, reserve = flight.craft, flight.at, _reserve(flight, phase)
     high_n = (1.0 - reserve) * craft.thrust_n
     braking = pitch.Braking(
@@ -156,8 +162,10 @@ def _solve(flight: Flight, phase: PhaseKeys, height_m: float, low_s: float) -> _
 
 @lru_cache(maxsize=16)
 def _shoot(
-    braking: pitch.Braking, thrust_to_weight: float, low_s: float, radius_m: float
+    braking: "Braking", thrust_to_weight: float, low_s: float, radius_m: float
 ) -> _Program | None:
+    from lander_design.braking import program as pitch
+
     program = pitch.shoot_duration(braking, thrust_to_weight, low_s)
     if program is None:
         return None
@@ -193,6 +201,8 @@ def settle_times_to_land(flight: Flight, reserve_m_s: float) -> None:
 
 
 def five_arc(flight: Flight, phase: PhaseKeys) -> None:
+    from lander_design.divert.program import Divert, NoDivert, vertical_descent
+
     flight.tune(phase, bandwidth_rad_s=0.15)
     craft, gravity, reserve = flight.craft, flight.gravity, _reserve(flight, phase)
     hover = gravity * flight.mass_kg / craft.thrust_n
