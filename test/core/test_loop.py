@@ -1,10 +1,14 @@
 """The protocol between the loop and its stages."""
 
+import gc
+import weakref
+
 import numpy as np
 import pytest
 
 from lander_core.compiled.address import ATTEND, NEXT, Hook, ask, reference, referred
 from lander_core.compiled.bus import Bus
+from lander_core.compiled.environment import QUERY, Model, handle_of
 from lander_core.compiled.kernel import kernel, record
 from lander_core.compiled.loop import Loop
 from lander_core.compiled.stage import AGAIN, STOP, Slot, Stage
@@ -93,3 +97,15 @@ def test_what_is_read_from_the_bus_never_changes(bus):
     bus.record.estimate.covariance[:] = bus.record.command.actuation.on_times_ms[:] = 1
     assert not estimate.covariance.any()
     assert not command.actuation.on_times_ms.any()
+
+
+def test_a_state_keeps_its_arrays_and_models_alive_and_no_longer():
+    array, model = np.ones((2, 3)), Model(Stage(on=QUERY))
+    targets = weakref.ref(array), weakref.ref(model)
+    state = record(inner=record(rows=reference(array)), terrain=handle_of(model))
+    del array, model
+    gc.collect()
+    assert [target() is not None for target in targets] == [True, True]
+    del state
+    gc.collect()
+    assert [target() for target in targets] == [None, None]

@@ -15,7 +15,7 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 
-from lander_core.compiled.fields import from_bytes
+from lander_core.compiled.fields import from_bytes, keeping
 
 # What a step returns. A negative number skips that many of the stages that follow.
 NEXT = 0  # go on
@@ -107,11 +107,11 @@ def reference(array: np.ndarray[Any, Any]) -> Any:
     """A small record by which a kernel finds this array, with `referred`.
 
     The number of rows is no part of its type, so it never causes a compilation. The array must be
-    contiguous, and the caller must keep it alive.
+    contiguous. This record keeps it alive, as does any `record` that is built with this one.
     """
     if not array.flags.c_contiguous:
         raise ValueError("expected a contiguous array")
-    content = bytearray(struct.pack("qq", address_of(array), len(array)))
+    content = keeping(struct.pack("qq", address_of(array), len(array)), array)
     return from_bytes(content, reference_to(array.dtype, array.shape[1:]))
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from lander_core.compiled.address import NEXT, Hook, ask, call, reference, reference_to, referred
+from lander_core.compiled.fields import from_bytes, keeping
 from lander_core.compiled.kernel import Record, blank, kernel, layout, record
 from lander_core.compiled.layouts import COUNT, FLAG, NUMBER, VECTOR
 from lander_core.compiled.stage import Stage
@@ -64,7 +65,9 @@ class Model:
 
 def handle_of(model: Any) -> Record:
     """For a field of a stage's state, from a model of `Onboard` or `World`, which may be None."""
-    return blank(_HANDLE) if model is None else model.handle
+    if model is None:
+        return blank(_HANDLE)
+    return from_bytes(keeping(model.handle.tobytes(), model), model.handle.dtype)
 
 
 @kernel

@@ -39,6 +39,21 @@ def with_fields(kind: np.dtype[Any]) -> np.dtype[Any]:
     return kind if kind.type is Fields else np.dtype((Fields, kind))
 
 
+class _Owner(bytearray):
+    __slots__ = ("kept",)
+    kept: object
+
+
+def keeping(content: bytes | int, kept: object) -> bytearray:
+    """The bytes for a record that holds addresses, which keep what those point to alive.
+
+    The collector cannot see through a record, so `kept` must never lead back to this one.
+    """
+    owner = _Owner(content)
+    owner.kept = kept
+    return owner
+
+
 def from_bytes(content: bytearray, kind: np.dtype[Any]) -> Any:
     """A record that lives in these bytes. NumPy would fill or copy one field by field."""
     return np.ndarray(1, with_fields(kind), content)[0]
@@ -51,6 +66,6 @@ def made_once(make: Maker) -> Maker:
     @wraps(make)
     def copy(*arguments: Any) -> Any:
         made = original(*arguments)
-        return from_bytes(bytearray(made.tobytes()), made.dtype)
+        return from_bytes(keeping(made.tobytes(), made), made.dtype)
 
     return cast(Maker, copy)

@@ -12,7 +12,7 @@ from typing import Any, TypeAlias, TypeVar, cast
 import numpy as np
 
 from lander_core.compiled.address import trouble
-from lander_core.compiled.fields import from_bytes, with_fields
+from lander_core.compiled.fields import Fields, from_bytes, keeping, with_fields
 from lander_core.compiled.jit.compiler import INNER_OPTIONS, Piece, numba
 from lander_core.compiled.jit.fingerprint import digest, fingerprint
 
@@ -99,7 +99,7 @@ def record(**fields: Any) -> Record:
     """
     values = [np.asarray(value) for value in fields.values()]
     kind, places = _layout_of(tuple(fields), *[(v.dtype, v.shape) for v in values])
-    content = bytearray(kind.itemsize)
+    content = keeping(kind.itemsize, [v for v in fields.values() if type(v) is Fields])
     for (place, own_kind), value in zip(places, values, strict=True):
         same = value.itemsize == own_kind.itemsize  # but for a record that was not aligned
         content[place] = (value if same else value.astype(own_kind)).tobytes()
