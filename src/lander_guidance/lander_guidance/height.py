@@ -25,6 +25,7 @@ from lander_core.stages import (
     unit,
     vec,
 )
+from lander_models.placement import steepest
 
 # Navigation counts an altimeter's samples as missed only where they are sure to come, and after a
 # short wait. So no news of one is good news only well within its limits, and after a longer wait.
@@ -101,9 +102,7 @@ def judge_height(height: Record, bus: Record) -> None:
 @kernel
 def _sees_the_ground(altimeter: Record, estimate: Record) -> bool:
     up = rotate_back(quat(estimate.q_inertial_body), unit(vec(estimate.position_inertial)))
-    cosine = 0.0
-    for beam in range(MAX_BEAMS):
-        cosine = max(cosine, -dot(vec(altimeter.beams[beam]), up))
+    _, cosine = steepest(altimeter.beams, up)
     return bool(
         cosine > altimeter.least_cosine and estimate.altitude_m < cosine * altimeter.range_m
     )

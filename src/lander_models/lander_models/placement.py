@@ -9,7 +9,7 @@ from lander_core.compiled.fields import made_once
 from lander_core.compiled.kernel import Record, kernel, record
 from lander_core.datasheets import Placed
 from lander_core.maths.quaternion import from_rotation_vector, quat, rotate, rotate_back
-from lander_core.maths.vector import Array, Vec, add_scaled, cross, scale, sub, vec
+from lander_core.maths.vector import Array, Vec, add_scaled, cross, dot, scale, sub, vec
 from lander_core.vehicle import Vehicle
 
 
@@ -44,6 +44,16 @@ def to_body(place: Record, vector_sensor: Vec) -> Vec:
 @kernel
 def to_sensor(place: Record, vector_body: Vec) -> Vec:
     return rotate_back(quat(place.q_body_sensor), vector_body)
+
+
+@kernel
+def steepest(beams: Array, up: Vec) -> tuple[int, float]:
+    """Which of these directions is nearest to straight down, and the cosine of that angle."""
+    chosen, cosine = 0, -2.0
+    for n in range(len(beams)):
+        if -dot(vec(beams[n]), up) > cosine:
+            chosen, cosine = n, -dot(vec(beams[n]), up)
+    return chosen, cosine
 
 
 @kernel

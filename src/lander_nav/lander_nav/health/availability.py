@@ -21,11 +21,12 @@ from lander_core.datasheets import (
 from lander_core.interfaces import Onboard
 from lander_core.landmarks import MAX_SURVEYS, CameraSheet
 from lander_core.maths.ground import sphere_range
-from lander_core.maths.quaternion import quat, rotate
-from lander_core.maths.vector import add_scaled, dot, norm, sub, turn_about_z, unit, vec
+from lander_core.maths.quaternion import quat, rotate, rotate_back
+from lander_core.maths.vector import add_scaled, norm, sub, turn_about_z, unit, vec
 from lander_core.params import Params
 from lander_core.planet import ground_velocity
 from lander_core.vehicle import Vehicle
+from lander_models.placement import steepest
 
 _INSIDE = 0.9  # of each limit: the ground and the vehicle's motion are never exactly known
 _LEAST_HEIGHT_M = 1.0
@@ -128,12 +129,11 @@ def in_view(covered: Record, estimate: Record) -> bool:
     if covered.beam_count:
         if altitude < covered.offset + _LEAST_HEIGHT_M:
             return False
-        beam = up
-        for n in range(covered.beam_count):
-            other = rotate(quat(estimate.q_inertial_body), vec(covered.beams[n]))
-            beam = other if dot(other, up) < dot(beam, up) else beam
+        attitude = quat(estimate.q_inertial_body)
+        n, cosine = steepest(covered.beams[: covered.beam_count], rotate_back(attitude, up))
+        beam = rotate(attitude, vec(covered.beams[n]))
         distance = sphere_range(position, beam, norm(position) - altitude)
-        if -dot(beam, up) < covered.least_cosine or not distance < _INSIDE * covered.max_range:
+        if cosine < covered.least_cosine or not distance < _INSIDE * covered.max_range:
             return False
         spot = add_scaled(position, beam, distance)
 

@@ -48,7 +48,7 @@ from lander_core.maths.vector import (
 )
 from lander_core.samples import BearingsSample
 from lander_core.truth import World
-from lander_models.placement import lever_arm
+from lander_models.placement import lever_arm, steepest
 from lander_sim.sensors.mounting import true_placement
 
 _LOOKS_A_LANDMARK = 3  # places searched for each landmark that a frame may report
@@ -176,12 +176,8 @@ def _pose(state: Record, truth: Record) -> _Pose:
     arm = rotate(q_fixed_body, lever_arm(state.place, truth.mass_kg))
     position = add(turn_about_z(vec(truth.position_inertial), -planet_angle), arm)
     q, heads = multiply(q_fixed_body, quat(state.place.q_body_sensor)), referred(state.boresights)
-    boresight = rotate(q, vec(heads[0]))
-    for n in range(1, len(heads)):
-        other = rotate(q, vec(heads[n]))
-        if dot(other, position) < dot(boresight, position):
-            boresight = other
-    return _Pose(position, q, boresight)
+    head, _ = steepest(heads, rotate_back(q, unit(position)))
+    return _Pose(position, q, rotate(q, vec(heads[head])))
 
 
 @kernel

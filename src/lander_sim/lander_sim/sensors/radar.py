@@ -20,7 +20,6 @@ from lander_core.maths.streams import Gaussians, draw
 from lander_core.maths.vector import (
     add,
     add_scaled,
-    dot,
     norm,
     put,
     scale,
@@ -30,7 +29,7 @@ from lander_core.maths.vector import (
 from lander_core.planet import ground_velocity
 from lander_core.samples import RangeSample, VelocitySample
 from lander_core.truth import World
-from lander_models.placement import to_sensor
+from lander_models.placement import steepest, to_sensor
 from lander_sim.sensors.mounting import position_of, true_placement, velocity_of
 
 
@@ -67,11 +66,7 @@ def _range(state: Record, scene: Record) -> int:
         return NEXT
     origin = position_of(state.place, truth)
     attitude = multiply(quat(truth.q_inertial_body), quat(state.place.q_body_sensor))
-    up_sensor = rotate_back(attitude, unit(origin))
-    beam, cosine = 0, -2.0
-    for n in range(len(beams)):
-        if -dot(vec(beams[n]), up_sensor) > cosine:
-            beam, cosine = n, -dot(vec(beams[n]), up_sensor)
+    beam, cosine = steepest(beams, rotate_back(attitude, unit(origin)))
     if cosine < state.least_cosine:
         return NEXT
     distance = terrain_range(
