@@ -194,3 +194,14 @@ def test_noisy_ranges_that_happen_to_line_up_are_not_taken_for_ground():
     flown = Flown("pinpoint-landing", *spares, noise, seed=0)
     assert flown.said("Sensor altimeter is far noisier")
     assert flown.result.outcome == "landed"
+
+
+@pytest.mark.parametrize("spoilt", ["at_s: 0, mode: biased", "at_s: 185, mode: noisy"])
+def test_a_star_tracker_does_not_overrule_the_camera_and_two_gyros(spoilt):
+    stars = ["sensors.spare_imu={plugin: imu}", "sensors.star_tracker={plugin: star_tracker}"]
+    spoilt = fault(f"sensor: star_tracker, by: 1, {spoilt}")
+    flown = Flown("pinpoint-landing", *stars, spoilt, seed=0)
+    assert flown.result.outcome == "landed"
+    assert flown.said("star_tracker")
+    assert not flown.said("camera")
+    assert not flown.said("drifted apart")

@@ -29,7 +29,7 @@ _MOST_TILT_RAD = 0.3
 _WITNESSES = {
     RANGE: (RANGE, BEARINGS),
     VELOCITY: (VELOCITY, FIX, BEARINGS),
-    ATTITUDE: (ATTITUDE,),
+    ATTITUDE: (ATTITUDE, BEARINGS),
     FIX: (FIX, BEARINGS),
     BEARINGS: (),
 }
@@ -161,7 +161,9 @@ class Referee:
         elif seen.vouched if seen.first_time else seen.stepped:
             self.drop(sensor, seen.latest, "has an offset that nothing else bears out")
         else:
-            both = case.kind != ATTITUDE or not seen.first_time
+            # With no camera to settle it, a star tracker is believed over the first attitude.
+            has_camera = any(other.kind == BEARINGS for other in self.cases.values())
+            both = case.kind != ATTITUDE or not seen.first_time or has_camera
             self._doubt_estimate(sensor, seen.latest, creep_s, both, at_start=seen.first_time)
 
     def _evidence(self, sensor: int, noise: Array) -> _Evidence:
@@ -176,7 +178,11 @@ class Referee:
         restless = jumps.sum(0) > 1.5 * np.ptp(residuals, axis=0)
         if case.kind == RANGE:  # a few noisy samples may line up, but no ground is so steep
             restless |= np.median(jumps, axis=0) > _BOULDER_M + self._filter.state.spot_moved
-        scatter = np.median(np.diff(residuals, 2, axis=0) ** 2, axis=0) / (6.0 * noise)
+        bends = np.diff(residuals, 2, axis=0)
+        if case.kind != RANGE:  # nor does a drift change its pace or its direction so quickly
+            restless |= np.median(np.abs(bends).sum(1)) > np.median(jumps.sum(1))
+        scatter = np.median(bends**2, axis=0) / (6.0 * noise)
+        cannot_drift = case.kind == ATTITUDE and self._voting.gyros.confirmed
         # An altimeter may be at odds because of the ground, so only another can second it.
         others = (o for o in self.cases.values() if o.kind == RANGE or case.kind != RANGE)
         return _Evidence(
@@ -184,7 +190,7 @@ class Referee:
             span_s=span_s,
             step=float(step.max()),
             stepped=bool((step > chance).any()),
-            growing=bool((growth > np.maximum(chance, 0.25 * step)).any()),
+            growing=bool((growth > np.maximum(chance, 0.25 * step)).any()) and not cannot_drift,
             scatter=float((scatter * restless).max()),
             share_of_offset=_share(residuals[-1], case.offset, monitor.variance[: len(noise)]),
             first_time=monitor.taken_s == -math.inf and case.offset is None,
