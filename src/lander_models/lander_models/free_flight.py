@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lander_core.compiled.kernel import kernel
+from lander_core.compiled.plain import plain
 from lander_core.interfaces import Gravity
 from lander_core.maths.vector import (
     Array,
@@ -17,7 +18,6 @@ from lander_core.maths.vector import (
     sub,
     turn_about_z,
     unit,
-    vec,
 )
 from lander_core.planet import Planet
 
@@ -153,8 +153,8 @@ class FreeFlight:
         if self.gravity is None:
             return position * (-self.planet.gm_m3_s2 / math.hypot(*position) ** 3)
         angle = self.planet.rotation_rad_s * time_s
-        fixed = np.array(turn_about_z(vec(position), -angle))
-        return np.array(turn_about_z(vec(self.gravity.acceleration(fixed)), angle))
+        fixed = np.array(plain(turn_about_z)(position.tolist(), -angle))
+        return np.array(plain(turn_about_z)(self.gravity.acceleration(fixed).tolist(), angle))
 
 
 @kernel

@@ -10,9 +10,8 @@ from lander_core.compiled.layouts import FLAG, MAX_ENGINES, MAX_THRUSTERS, NUMBE
 from lander_core.maths.streams import stream
 from lander_core.maths.vector import Array
 from lander_core.scenario import Fault, Scenario
-from lander_models.engines import command_engines, engine_model, engines_busy, run_engines
-from lander_models.load import Load
-from lander_models.valves import open_valve, run_valves, valve_model, valves_busy
+from lander_models.engines import command_engines, engine_model, engines_busy
+from lander_models.valves import open_valve, valve_model, valves_busy
 
 OBEYS, STUCK_ON, SHUT = 0, 1, 2  # what a valve does with its commands
 
@@ -91,15 +90,3 @@ def _fail(engine: Record, faults: Record) -> None:
 @kernel
 def actuators_busy(state: Record) -> bool:
     return engines_busy(state.engines) or valves_busy(state.valves)
-
-
-@kernel
-def run_thrusters(state: Record, step: float) -> tuple[Load, Load]:
-    """Advance the valves by `step`; return the integral and the moment of their load."""
-    return run_valves(state.valves, step)
-
-
-@kernel
-def run_engine(state: Record, step: float) -> tuple[Load, Load]:
-    """Advance the engines by `step`; return the integral and the moment of their load."""
-    return run_engines(state.engines, step)

@@ -120,8 +120,6 @@ def _fix(aid: Record, bus: Record) -> int:
         along = turn_about_z(_AXES[axis], angle)
         put_three(state.jacobian[axis], POSITION, along)
         _by_ground_speed(state, state.jacobian[3 + axis], along)
-        state.variance[axis], state.variance[3 + axis] = (
-            aid.position_variance,
-            aid.velocity_variance,
-        )
+        state.variance[axis] = aid.position_variance
+        state.variance[3 + axis] = aid.velocity_variance
     return NEXT

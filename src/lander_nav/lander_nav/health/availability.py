@@ -88,10 +88,8 @@ def _by_data_sheet(sheet: Params, vehicle: Vehicle) -> Record:
     if isinstance(sheet, StarTrackerSheet):
         covered.max_rate = math.radians(sheet.max_rate_deg_s)
     if isinstance(sheet, DopplerSheet):
-        covered.max_speed, zones = (
-            sheet.max_speed_m_s,
-            [(-math.inf, sheet.max_altitude_m, math.inf)],
-        )
+        covered.max_speed = sheet.max_speed_m_s
+        zones = [(-math.inf, sheet.max_altitude_m, math.inf)]
     if isinstance(sheet, AltimeterSheet):
         covered.max_range, beams = sheet.max_range_m, sheet.beams
     if isinstance(sheet, CameraSheet):

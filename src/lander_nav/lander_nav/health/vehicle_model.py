@@ -49,12 +49,8 @@ class VehicleModel:
         rate_filter: Stage,
         model: Record,
     ) -> None:
-        self._tuning, self._vehicle, self._filter, self._news = (
-            tuning,
-            onboard.vehicle,
-            filter,
-            news,
-        )
+        self._tuning, self._vehicle = tuning, onboard.vehicle
+        self._filter, self._news = filter, news
         self._rate_filter, self._model = rate_filter, model
         self._first = -1  # of its states, once it has needed them
         self._no_gyros = self._no_accelerometers = False

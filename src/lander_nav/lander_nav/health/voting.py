@@ -149,10 +149,8 @@ class Voting:
         expect_force: Callable[[], tuple[Array, Array]],
     ) -> None:
         self.onboard, self._filter, self._suspected = onboard, filter, False
-        sigmas, split = (
-            list(map(imu_sigmas, imu_sheets(onboard).values())),
-            ACCELEROMETER_BIAS - GYRO_BIAS,
-        )
+        sigmas = [imu_sigmas(sheet) for sheet in imu_sheets(onboard).values()]
+        split = ACCELEROMETER_BIAS - GYRO_BIAS
         self.gyros = Ballot(
             "gyros", imus.gyros, [s[:split] for s in sigmas], filter, news, expect_rate
         )

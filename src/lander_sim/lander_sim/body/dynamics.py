@@ -29,10 +29,11 @@ from lander_core.maths.vector import (
     vec,
 )
 from lander_core.planet import ground_velocity, point_mass_gravity
-from lander_models.engines import present_thrust
+from lander_models.engines import present_thrust, run_engines
 from lander_models.load import NO_LOAD, Load, add_load
 from lander_models.mass import centre_at, inertia_at
-from lander_sim.actuators import actuators_busy, command_actuators, run_engine, run_thrusters
+from lander_models.valves import run_valves
+from lander_sim.actuators import actuators_busy, command_actuators
 from lander_sim.body.bending import bend
 
 _MAX_THRUST_STEP_S = 0.2
@@ -107,8 +108,8 @@ def centre_of(body: Record, mass: float) -> Vec:
 def _step(body: Record, actuators: Record) -> Vec:
     """One Runge-Kutta step. Returns the velocity gained from forces other than gravity."""
     step, centre = body.step, centre_of(body, body.mass)
-    pulses, pulses_moment = run_thrusters(actuators, step)
-    engine, engine_moment = run_engine(actuators, step)
+    pulses, pulses_moment = run_valves(actuators.valves, step)
+    engine, engine_moment = run_engines(actuators.engines, step)
     if body.bending_frequency > 0.0:
         inverse = invert_symmetric(inertia_at(body.masses, body.mass))
         early, late = _linear_ends(pulses, pulses_moment, step)
