@@ -1,5 +1,8 @@
 """Faults of sensors, and changes in the engine and the ground, which must be told apart."""
 
+from importlib import import_module
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
@@ -205,3 +208,15 @@ def test_a_star_tracker_does_not_overrule_the_camera_and_two_gyros(spoilt):
     assert flown.said("star_tracker")
     assert not flown.said("camera")
     assert not flown.said("drifted apart")
+
+
+def test_an_engine_that_relights_is_not_blamed_on_the_accelerometers(monkeypatch):
+    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "benchmarks/studies")
+    three_engines = import_module("unusual_landers").unusual(
+        import_module("landers").draw(1008), 1008
+    )
+    assert len(three_engines.vehicle["engines"]) == 3
+    lost = fault("phase: braking, at_s: 162, engine: 1, mode: lost, for_s: 8")
+    flown = Flown("powered-descent", *three_engines.overrides(), lost, seed=1008)
+    assert not flown.said("accelerometers")
+    assert flown.result.outcome == "landed"

@@ -52,6 +52,7 @@ def propulsion_state(vehicle: Vehicle) -> Record:
         mass_but_for_engine=vehicle.mass_kg,  # less what thrusters and releases have taken
         engine_burnt=0.0,  # at nominal thrust
         burning_s=0.0,
+        lost_engines=0,  # one bit for each that control has given up
         trim=axis,
         force_per_newton=axis,  # what control makes of guidance's thrust, by the nominal engines
         # Means over the last interval. Forces are in newtons and body axes.
@@ -77,6 +78,9 @@ def follow_command(model: Record, applied: Record, step: float) -> None:
     model.thruster_effort = effort / step
     model.mass_but_for_engine -= pulses.total.flow
     if applied.engine_count:
+        model.lost_engines = 0
+        for n in range(applied.engine_count):
+            model.lost_engines |= int(applied.engines[n].lost) << n
         _follow_trim(model, step)
         put(model.force_per_newton, scale(vec(model.trim), 1.0 - applied.shortfall))
     if applied.release and model.released < model.payloads:

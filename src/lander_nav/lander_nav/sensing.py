@@ -19,9 +19,10 @@ from lander_nav.imus import (
     read_accelerometers,
     read_gyros,
 )
+from lander_nav.kalman import doubt
 from lander_nav.propulsion import follow_command, propulsion_state
 from lander_nav.rate import rate_filter
-from lander_nav.state import Filter, Tuning
+from lander_nav.state import THRUST_SCALE, Filter, Tuning
 from lander_nav.thrust import expected_force, thrust_check
 
 _CLEAR_OF_THE_GROUND_M = 1.0  # of the pads
@@ -83,7 +84,11 @@ def _sense(own: Record, bus: Record) -> int:
     state, estimate, model = referred(own.filter)[0], bus.estimate, own.propulsion
     free = estimate.altitude_m > own.lowest and not own.other_forces
     estimate.mass_kg = state.mass
+    lost_before = model.lost_engines
     follow_command(model, bus.cycle.applied, state.step)
+    if model.lost_engines != lost_before:  # the scale has stood in for that engine until now
+        doubt(state, THRUST_SCALE, 1, state.learnt[THRUST_SCALE])
+        state.learnt[THRUST_SCALE] = 0.0
     # After a drift's long cycle, the rate at its end is only a guess.
     settled, own.last_step = state.step > 0.5 * own.last_step, state.step
     _find_rate(own, state, bus, free and settled)
