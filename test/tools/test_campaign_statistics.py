@@ -3,8 +3,13 @@ import pytest
 from scipy import stats
 
 from lander_core.loading import load_scenario
+from lander_tools.campaign.analysis.statistics import (
+    influence,
+    landing_ellipse,
+    spread,
+    success_bound,
+)
 from lander_tools.campaign.history import COLUMNS, History, unpack
-from lander_tools.campaign.statistics import influence, landing_ellipse, spread, success_bound
 from lander_tools.engines.local import LocalFlight
 
 

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from lander_core.errors import InputError, LanderError
+from lander_tools.campaign.analysis.report import REPORT, write_report
+from lander_tools.campaign.analysis.summary import summarise
 from lander_tools.campaign.journal import JOURNAL, Journal, open_journal
 from lander_tools.campaign.manifest import MANIFEST, Manifest, read_manifest
-from lander_tools.campaign.report import REPORT, write_report
-from lander_tools.campaign.summary import summarise
 from lander_tools.campaign.table import TABLE, write_table
 from lander_tools.folders import new_folder, write_new, write_whole
 from lander_tools.results.as_json import to_json

@@ -82,7 +82,7 @@ def refuse_all_errors(summary: dict[str, Any], folder: Path) -> None:
 
 
 def _describe(summary: dict[str, Any], folder: Path) -> Iterator[str]:
-    from lander_tools.campaign.report import metric_rows, success_sentence
+    from lander_tools.campaign.analysis.report import metric_rows, success_sentence
 
     yield f"{summary['name']}: {summary['succeeded']} of {summary['runs']} runs succeeded"
     yield success_sentence(summary)

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from lander_core.signals import SUCCESSES
+from lander_tools.campaign.analysis.report import REPORT
 from lander_tools.campaign.manifest import Manifest
-from lander_tools.campaign.report import REPORT
 from lander_tools.campaign.rows import events_in
 from lander_tools.campaign.table import Runs
 from lander_tools.report.grid import Cell, Grid

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from lander_core.maths.vector import Array
+from lander_tools.campaign.analysis.statistics import ELLIPSE_SHARE, Ellipse
 from lander_tools.campaign.history import COLUMNS, unpack
-from lander_tools.campaign.statistics import ELLIPSE_SHARE, Ellipse
 from lander_tools.campaign.table import Runs
 from lander_tools.report.page import Figure, plain
 from lander_tools.results.labels import label_and_unit

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from lander_tools.campaign import plots
+from lander_tools.campaign.analysis import plots
+from lander_tools.campaign.analysis.statistics import CONFIDENCE, Ellipse, influence
+from lander_tools.campaign.analysis.summary import contacts
 from lander_tools.campaign.rows import DRAW
-from lander_tools.campaign.statistics import CONFIDENCE, Ellipse, influence
-from lander_tools.campaign.summary import contacts
 from lander_tools.campaign.table import Runs
 from lander_tools.report.page import Figure, Table, Text, Verdict, write_page
 from lander_tools.results import labels

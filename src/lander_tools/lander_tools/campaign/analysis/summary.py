@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from lander_core.maths.vector import Array
+from lander_tools.campaign.analysis.statistics import landing_ellipse, spread, success_bound
 from lander_tools.campaign.journal import Journal
 from lander_tools.campaign.manifest import FORMAT, Manifest
-from lander_tools.campaign.statistics import landing_ellipse, spread, success_bound
 from lander_tools.campaign.table import Runs
 
 
