@@ -63,3 +63,17 @@ def test_without_a_writable_cache_it_compiles_in_memory_and_says_so(run, tmp_pat
     value, _, said = run(cache=tmp_path / "file" / "cache")
     assert value == 2
     assert "compiled in memory" in said
+
+
+def test_every_stage_of_a_flight_has_the_same_key_in_every_process():
+    script = """
+from lander_core.compiled import linker
+from lander_core.loading import load_scenario
+from lander_tools.engines.local import LocalFlight
+flights = [LocalFlight(load_scenario(name), 1) for name in ("powered-descent", "orel-slew")]
+jobs = linker._waiting.values()
+print(*sorted((job.step.__name__, job.piece()._name) for job in jobs), sep="\\n")
+"""
+    first, second = (subprocess.check_output([sys.executable, "-c", script]) for _ in range(2))
+    assert first.splitlines() == second.splitlines()
+    assert len(first.splitlines()) > 30

@@ -4,6 +4,7 @@ Numba freezes the value of each global that a kernel names, and inlines the kern
 but notices edits to one file only. So we follow the names ourselves.
 """
 
+import dis
 import hashlib
 from collections.abc import Iterator
 from functools import cache
@@ -13,6 +14,7 @@ from typing import Any
 import numpy as np
 
 _VERSIONED = ("builtins", "cmath", "math", "numba", "numpy")  # the cache is keyed on their versions
+_INTRINSICS = "lander_core.compiled.address"
 _known: dict[FunctionType, str] = {}
 
 
@@ -32,7 +34,8 @@ def fingerprint(function: FunctionType) -> str:
         _known[function] = function.__qualname__  # what a recursive call sees
         codes = list(_codes(function.__code__))
         names = [name for code in codes for name in code.co_names]
-        used = [function.__globals__[name] for name in names if name in function.__globals__]
+        scope = function.__globals__
+        used = [scope[name] for name in names if name in scope and _uses(codes, name, scope[name])]
         used += [cell.cell_contents for cell in function.__closure__ or ()]
         used += [function.__defaults__, *(c for code in codes for c in code.co_consts)]
         _known[function] = digest(
@@ -41,6 +44,18 @@ def fingerprint(function: FunctionType) -> str:
             [_describe(value, names, ()) for value in used],
         )
     return _known[function]
+
+
+def _uses(codes: list[CodeType], name: str, value: object) -> bool:
+    """A field may share its name with a global that changes as the program runs, such as a cache.
+
+    Reading the instructions is slow, so the usual kinds of value get the benefit of the doubt.
+    """
+    plain = isinstance(value, FunctionType) and not hasattr(value, "py_func")
+    if not (isinstance(value, dict | list | set) or (plain and value.__module__ != _INTRINSICS)):
+        return True
+    steps = (step for code in codes for step in dis.get_instructions(code))
+    return any(step.opname == "LOAD_GLOBAL" and step.argval == name for step in steps)
 
 
 def _codes(code: CodeType) -> Iterator[CodeType]:
