@@ -126,6 +126,16 @@ def test_pulses_give_the_mean_thrust_and_none_is_too_short(share, cycle_s):
     assert 0.12 * (widths[0] - widths[1]) / sum(widths) == pytest.approx(0.004, rel=0.15)
 
 
+@pytest.mark.parametrize("share", [0.4, 0.6, 0.8])
+def test_pulsed_engines_keep_in_step_when_a_pulse_is_about_a_cycle_long(share):
+    engines = ring(2, "pulsed: {min_on_s: 0.093}, lag_s: 0.02")
+    changes = ("vehicle.cycle_s=0.1", "errors.centre_of_mass_m=[0, 0.01, 0]")
+    burn = Burn([(0, share), (40, share)], *engines, *changes)
+    rates = [np.linalg.norm(truth.rate_body) for truth in burn.truths]
+    lone_pulse_rad_s = 27000 * 1 * 0.093 / 28740
+    assert max(rates) < 0.25 * lone_pulse_rad_s
+
+
 def test_a_thrust_in_the_forbidden_band_is_given_from_its_two_sides():
     burn = Burn([(0, 0.8), (60, 0.98), (70, 0.98)], BAND)
     assert {actuation.throttle for actuation in burn.actuations[:-2]} == {0.65, 1}
