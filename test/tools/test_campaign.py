@@ -25,7 +25,7 @@ pq = pytest.importorskip("pyarrow.parquet")
 import psutil  # noqa: E402
 
 import lander_nav  # noqa: E402
-from lander_core.assembly.registry import installed_plugins  # noqa: E402
+from lander_core.assembly.registry import installed  # noqa: E402
 from lander_core.errors import InputError, LanderError  # noqa: E402
 from lander_core.loading import load_scenario  # noqa: E402
 from lander_tools.campaign.cluster import connect  # noqa: E402
@@ -99,9 +99,9 @@ def home(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("PYTHONPATH", str(folder), prepend=os.pathsep)
         patch.syspath_prepend(folder)
-        installed_plugins.cache_clear()
+        installed.cache_clear()
         yield folder
-    installed_plugins.cache_clear()
+    installed.cache_clear()
 
 
 @contextmanager

@@ -5,12 +5,12 @@ The planner lives in a package that this one may not import, so it is found by i
 
 from collections.abc import Callable, Iterator
 from functools import cache
-from importlib.metadata import entry_points
 from typing import Any, TypeAlias
 
 from pydantic import ValidationError
 
 from lander_core.assembly.plugins import Choice
+from lander_core.assembly.registry import installed
 from lander_core.errors import ComponentError, InputError
 from lander_core.files.document import Node
 from lander_core.files.layering import assign
@@ -71,7 +71,7 @@ def refusal(scenario: Scenario) -> str:
 
 @cache
 def _planner() -> Any:
-    for point in entry_points(group="lander.planner", name="landing"):
+    if point := installed().get("lander.planner", {}).get("landing"):
         return point.load()
     raise ComponentError("This scenario needs the planner, and lander_design is not installed.")
 

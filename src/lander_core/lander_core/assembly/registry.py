@@ -23,23 +23,21 @@ FILE_PLUGINS: dict[str, dict[str, Any]] = {kind: {} for kind in KINDS}
 
 
 @cache
+def installed() -> dict[str, dict[str, EntryPoint]]:
+    """Lander's entry points, by group and name. Finding them takes long, so it is done once."""
+    points = entry_points()
+    groups = (group for group in points.groups if group.startswith("lander."))
+    return {group: {point.name: point for point in points.select(group=group)} for group in groups}
+
+
 def installed_plugins() -> dict[str, dict[str, EntryPoint]]:
     """Entry points by kind and name."""
-    return _by_kind("lander.{}")
+    return {kind: installed().get(f"lander.{kind}", {}) for kind in KINDS}
 
 
-@cache
 def separate_params() -> dict[str, dict[str, EntryPoint]]:
     """Likewise, the `Params` that can be imported without their plugin."""
-    return _by_kind("lander.{}.params")
-
-
-def _by_kind(group: str) -> dict[str, dict[str, EntryPoint]]:
-    points = entry_points()
-    return {
-        kind: {point.name: point for point in points.select(group=group.format(kind))}
-        for kind in KINDS
-    }
+    return {kind: installed().get(f"lander.{kind}.params", {}) for kind in KINDS}
 
 
 def built_in(folder: str) -> dict[str, Path]:

@@ -133,8 +133,9 @@ def _send(helper: Any, orders: list[bytes]) -> None:
 def _help() -> None:
     """Whatever fails here is left to the parent, which can say why."""
     parent = os.getppid()
-    for order in pickle.load(sys.stdin.buffer):
-        with suppress(Exception):
-            piece = _Job(*pickle.loads(order)).piece()
-            if not piece.stored and os.getppid() == parent:
-                _load(piece, None, wait=False)
+    with compiling():
+        for order in pickle.load(sys.stdin.buffer):
+            with suppress(Exception):
+                piece = _Job(*pickle.loads(order)).piece()
+                if not piece.stored and os.getppid() == parent:
+                    _load(piece, None, wait=False)
