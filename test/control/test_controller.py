@@ -12,10 +12,12 @@ from lander_control.attitude.phase_plane import PhasePlane
 from lander_control.controller import Controller
 from lander_core.assembly.flight_software import flight_software
 from lander_core.compiled.bus import Bus
+from lander_core.compiled.plain import plain
 from lander_core.errors import ComponentError
 from lander_core.loading import load_scenario
 from lander_core.signals import Cycle, Demand, Guidance
 from lander_nav.navigator import Navigator
+from lander_nav.propulsion import follow_command, propulsion_state
 from lander_nav.rate import rate_filter
 from lander_sim.simulator import Simulator
 
@@ -153,11 +155,13 @@ def test_the_rate_filter_removes_the_bending_mode(true_hz):
     mode = f"dispersions={{vehicle.bending.frequency_hz: {{choice: [{true_hz}]}}}}"
     rows = run(script, 80, [mode], "orel-slew", seed=1)
     scenario = load_scenario("orel-slew", ["vehicle.bending=null"])
-    stage, bus = rate_filter(flight_software(scenario).onboard), Bus(scenario.vehicle, ())
+    model, bus = propulsion_state(scenario.vehicle), Bus(scenario.vehicle, ())
+    stage = rate_filter(flight_software(scenario).onboard, model.actuators)
 
     def unaware(actuation, mean_rate_body):
         bus.write_cycle(Cycle(0, 0, bus.record.cycle.sampled_ns + 200_000_000, {}, actuation))
         bus.record.estimate.mean_rate_body, bus.record.estimate.mass_kg = mean_rate_body, 2e4
+        plain(follow_command)(model, bus.record.cycle.applied, 0.2)
         stage.run(bus)
         return bus.read_estimate().rate_body
 

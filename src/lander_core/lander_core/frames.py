@@ -50,7 +50,7 @@ class SiteFrame:
         """The axes in inertial space are three tables times the cosine and the sine of the planet's
         angle, and 1. A second set gives the ground's velocity from a position."""
         axes = self.axes_fixed @ _PARTS_OF_A_TURN
-        return np.hstack([axes, -self._rate * axes @ _QUARTER_TURN]).reshape(3, 18)
+        return np.concatenate([axes, -self._rate * axes @ _QUARTER_TURN], 1).reshape(3, 18)
 
     def state(self, estimate: Estimate) -> tuple[Array, Array]:
         """The vehicle's position, and its velocity over the ground, in this frame."""

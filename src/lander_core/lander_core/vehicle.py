@@ -248,12 +248,10 @@ class Vehicle(Params):
         """The inertia matrix and the centre of mass."""
         first, last = self.mass_properties[0], self.mass_properties[-1]
         share = 0.0 if first is last else (mass_kg - first.mass_kg) / (last.mass_kg - first.mass_kg)
+        inertia, centre = first.inertia_matrix(), np.array(first.centre_of_mass_m)
         return (
-            first.inertia_matrix() + share * (last.inertia_matrix() - first.inertia_matrix()),
-            np.add(
-                first.centre_of_mass_m,
-                share * np.subtract(last.centre_of_mass_m, first.centre_of_mass_m),
-            ),
+            inertia + share * (last.inertia_matrix() - inertia),
+            centre + share * (last.centre_of_mass_m - centre),
         )
 
     def standing_height_m(self, mass_kg: float) -> float:

@@ -11,7 +11,8 @@ from lander_core.frames import SiteFrame
 from lander_core.interfaces import GuidanceLaw, Progress
 from lander_core.maths.vector import FLOAT
 from lander_core.planet import Planet
-from lander_core.signals import Demand, Estimate
+from lander_core.remembering import remembered
+from lander_core.signals import Demand, Estimate, Site
 
 
 class Briefing:
@@ -29,11 +30,17 @@ class Briefing:
         bus = self._bus
         if self._site_changes() != self._changes_seen:
             self._changes_seen, self._site = self._site_changes(), bus.site.read()
-            self._frame = SiteFrame(self._planet, self._site.position_fixed)
+            self._frame = _frame_of(self._planet, self._site)
         estimate = bus.read_estimate()
         estimate.position_inertial = self._position()
         previous = previous or bus.previous_demand.read()
         return estimate, Progress(self._time_s(), self._site, self._frame, previous)
+
+
+@remembered
+def _frame_of(planet: Planet, site: Site) -> SiteFrame:
+    """The laws of a mission share it."""
+    return SiteFrame(planet, site.position_fixed)
 
 
 class PlainLaw:

@@ -50,8 +50,10 @@ def predicted_variance(state: Record, jacobian: Array) -> float:
 @kernel
 def update(state: Record, jacobian: Array, residual: float, variance: float) -> None:
     """Fuse one component."""
-    size, covariance, gain, predicted = width(state), state.covariance, state.gain, 0.0
     slopes = state.slopes[: _find_slopes(state, jacobian)]
+    for i in slopes:
+        state.coupled = max(state.coupled, int(i) + 1)
+    size, covariance, gain, predicted = width(state), state.covariance, state.gain, 0.0
     for j in range(size):
         gain[j] = 0.0
     for i in slopes:  # P hᵀ
@@ -67,7 +69,7 @@ def update(state: Record, jacobian: Array, residual: float, variance: float) -> 
     for i in range(size):
         gain[i] *= factor
         state.correction[i] += gain[i] * factor * residual
-    for i in range(state.size_in_use):
+    for i in range(state.coupled):
         weight = gain[i]
         for j in range(size if weight else 0):  # a sensor that has yet to report is left alone
             covariance[i, j] -= weight * gain[j]
@@ -125,5 +127,6 @@ def transpose_edge(state: Record, moved: int, size: int) -> None:
     for i in range(moved):
         for j in range(i):
             p[i, j], p[j, i] = p[j, i], (p[i, j] if size > moved else p[j, i])
-        for j in range(moved, size):
-            p[j, i] = p[i, j]
+    for j in range(size - moved):
+        for i in range(moved):
+            p[moved + j, i] = p[i, moved + j]

@@ -13,8 +13,7 @@ from lander_models.valves import open_valve, run_valves, valve_model
 _TRIM_TIME_S = 10.0  # over which a gimbal's steering averages out, and leaves its trim
 
 
-@made_once
-def nominal_actuators(vehicle: Vehicle) -> Record:
+def _nominal_actuators(vehicle: Vehicle) -> Record:
     manifolds = np.array([thruster.manifold for thruster in vehicle.thrusters.layout], np.int64)
     return record(
         valves=valve_model(vehicle.thrusters),
@@ -24,7 +23,7 @@ def nominal_actuators(vehicle: Vehicle) -> Record:
 
 
 @kernel
-def run_actuators(actuators: Record, applied: Record, step: float) -> None:
+def _run_actuators(actuators: Record, applied: Record, step: float) -> None:
     """Live through an interval in which the actuation `applied` was in force."""
     valves, engines = actuators.valves, actuators.engines
     for n in range(valves.count):
@@ -44,7 +43,7 @@ def propulsion_state(vehicle: Vehicle) -> Record:
     total = np.sum(forces or [UNIT_X], axis=0)
     axis = total / total[0]
     return record(
-        actuators=nominal_actuators(vehicle),
+        actuators=_nominal_actuators(vehicle),
         thruster_thrust=np.pad(thrusts, (0, MAX_THRUSTERS - len(thrusts))),
         payloads=vehicle.payloads.count,
         payload_mass=vehicle.payloads.mass_kg,
@@ -66,7 +65,7 @@ def propulsion_state(vehicle: Vehicle) -> Record:
 @kernel
 def follow_command(model: Record, applied: Record, step: float) -> None:
     """Live through an interval in which the actuation `applied` was in force."""
-    run_actuators(model.actuators, applied, step)
+    _run_actuators(model.actuators, applied, step)
     burn, pulses = model.actuators.engines.gave.total, model.actuators.valves.gave
     put(model.engine_force, scale(vec(burn.force), 1.0 / step))
     model.engine_flow = burn.flow / step

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lander_core.compiled.address import NEXT
+from lander_core.compiled.address import NEXT, reference, referred
 from lander_core.compiled.kernel import Record, kernel, record
 from lander_core.compiled.stage import Stage
 from lander_core.datasheets import ImuSheet
@@ -38,7 +38,6 @@ from lander_models.torques import (
     learn_disturbance,
     mode_kick,
 )
-from lander_nav.propulsion import nominal_actuators, run_actuators
 
 _PACE_S = 0.2  # the gains and walks below are for this time, and are spread over shorter cycles
 _DISTURBANCE_GAIN = 0.3
@@ -55,17 +54,18 @@ _STEADY_WALK = 0.002  # share of the strongest thruster
 _SURPRISE_SIGMAS = 4.0
 
 
-def rate_filter(onboard: Onboard) -> Stage:
+def rate_filter(onboard: Onboard, actuators: Record) -> Stage:
     """It reads the estimate's `mean_rate_body`, NaN without a sample, and writes its `rate_body`.
 
-    It also reads the cycle and the estimate's `mass_kg`. Run it only when time has passed.
+    It also reads the cycle and the estimate's `mass_kg`. Run it only when time has passed, and
+    after the nominal `actuators` have lived through that time.
     """
     vehicle = onboard.vehicle
     sheets = [sheet for sheet in onboard.sensors.values() if isinstance(sheet, ImuSheet)]
     rate = np.array(onboard.start.rate_body, float)
     shared = {
         "mass": mass_model(vehicle),
-        "actuators": nominal_actuators(vehicle),
+        "actuators": reference(np.asarray(actuators).reshape(1)),
         "cycle_s": vehicle.cycle_s,
         "pace": min(vehicle.cycle_s / _PACE_S, 1.0),
         "sampled_ns": 0,
@@ -100,9 +100,8 @@ class _Forcing(NamedTuple):
 
 @kernel
 def _read_cycle(state: Record, cycle: Record) -> float:
-    """Take in the commands of the interval that has ended, and return its length."""
+    """The length of the interval that has ended."""
     interval, state.sampled_ns = (cycle.sampled_ns - state.sampled_ns) / 1e9, cycle.sampled_ns
-    run_actuators(state.actuators, cycle.applied, interval)
     return float(interval)
 
 
@@ -127,14 +126,14 @@ def _is_sample(mean: Vec) -> bool:
 def _step_rigid(state: Record, bus: Record) -> int:
     mean, rate = vec(bus.estimate.mean_rate_body), vec(state.rate)
     body, interval = body_at(state.mass, bus.estimate.mass_kg), _read_cycle(state, bus.cycle)
-    sampled = _is_sample(mean)
+    actuators, sampled = referred(state.actuators)[0], _is_sample(mean)
     # Nothing is learned from a drift's long cycle, or from the push of the ground.
     telling = interval < state.cycle_s + 1e-6 and bus.estimate.altitude_m != 0.0
     if not telling:
         put(state.disturbance.steady, (0.0, 0.0, 0.0))
 
-    early, late = _early_and_late(state.actuators, body.centre, interval)
-    burn = state.actuators.engines.gave
+    early, late = _early_and_late(actuators, body.centre, interval)
+    burn = actuators.engines.gave
     thrust, late_thrust = burn.total.force[0] / interval, 2.0 * burn.moment.force[0] / interval**2
     gyroscopic = gyroscopic_torque(body, mean if sampled else rate)
     others = add(gyroscopic, disturbance_torque(state.disturbance, 2.0 * thrust - late_thrust))
@@ -153,9 +152,10 @@ def _step_rigid(state: Record, bus: Record) -> int:
 
 @kernel
 def _step_flexible(state: Record, bus: Record) -> int:
-    valves, rate = state.actuators.valves, vec(state.rate)
+    actuators = referred(state.actuators)[0]
+    valves, rate = actuators.valves, vec(state.rate)
     body, interval = body_at(state.mass, bus.estimate.mass_kg), _read_cycle(state, bus.cycle)
-    early, late = _early_and_late(state.actuators, body.centre, interval)
+    early, late = _early_and_late(actuators, body.centre, interval)
     gyroscopic = gyroscopic_torque(body, rate)
     to_mean = apply(body.inverse, add_scaled(early, gyroscopic, 0.5 * interval))
     to_end = apply(body.inverse, add_scaled(add(early, late), gyroscopic, interval))

@@ -32,14 +32,14 @@ class Sensing:
     """It leaves them in the filter's state, and what was measured in the bus's estimate."""
 
     def __init__(self, tuning: Tuning, onboard: Onboard, filter: Filter, news: News) -> None:
-        vehicle, rates = onboard.vehicle, rate_filter(onboard)
+        vehicle = onboard.vehicle
         own = record(
             filter=filter.reference,
             imus=imus_state(onboard),
             propulsion=propulsion_state(vehicle),
             thrust=thrust_check(tuning, vehicle),
             turning=turning_limits(vehicle),
-            rate_filter=rates.address,
+            rate_filter=0,  # the address of its stage
             # Air pushes the vehicle, or commands do that navigation is not told of.
             other_forces=vehicle.aerodynamics is not None or not tuning.commands_known,
             lowest=_CLEAR_OF_THE_GROUND_M if vehicle.legs else -math.inf,
@@ -54,6 +54,8 @@ class Sensing:
             hooks=record(jumped=0, gyros_back=0, gyros=0, accelerometers=0),
         )
         self.stage = Stage(_sense, own)
+        rates = rate_filter(onboard, own.propulsion.actuators)
+        own.rate_filter = rates.address
         model = VehicleModel(tuning, onboard, filter, news, rates, own.propulsion)
         self.voting = Voting(own.imus, onboard, filter, news, model.expect_rate, model.expect_force)
         commands = CommandCheck(tuning, filter, self.voting, model, news)

@@ -128,6 +128,7 @@ class Filter:
 
     def couple(self, growths: dict[int, Array]) -> None:
         """Add to the three errors at each index this matrix times all the errors."""
+        self.state.coupled = self.state.size_in_use
         transition = np.eye(len(self.covariance))
         for first, growth in growths.items():
             transition[first : first + 3] += growth
@@ -167,12 +168,13 @@ def _initial_state(tuning: Tuning, imu: ImuSheet, onboard: Onboard, trail: NDArr
         variance=np.zeros(MAX_ROWS),
         unevenness=0.0,  # how much the ground alone may change a residual between samples
         # Work space of an update.
-        slopes=np.zeros(MAX_STATES + 1, np.uint64),
+        slopes=np.zeros(MAX_STATES + 1, np.uint32),
         gain=np.zeros(MAX_STATES),
         correction=np.zeros(MAX_STATES),
         # The estimate. From MASCON on, it is in `learnt`, at the indices of the covariance.
         learnt=np.zeros(MAX_STATES),
         size_in_use=CORE_STATES,
+        coupled=CORE_STATES,  # the states from here on have yet to meet a measurement
         rows=0,
         time=0.0,
         position=onboard.start.position_inertial,
@@ -213,8 +215,8 @@ def _initial_state(tuning: Tuning, imu: ImuSheet, onboard: Onboard, trail: NDArr
 
 @kernel
 def width(state: Record) -> int:
-    """The states in use, and enough of the zeros after them to fill the processor's vectors."""
-    return int((state.size_in_use + 7) // 8 * 8)
+    """The coupled states, and enough of those after them to fill the processor's vectors."""
+    return int((state.coupled + 7) // 8 * 8)
 
 
 @kernel

@@ -13,6 +13,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from lander_core.assembly.plugin_files import load_plugin_files
+from lander_core.compiled.jit.compiler import seldom_collecting
 from lander_core.errors import InputError
 from lander_core.loading import load_scenario
 from lander_core.scenario import Scenario
@@ -23,6 +24,7 @@ from lander_tools.engines.local import LocalFlight, Observer
 __all__ = ["campaign", "fly", "history", "use_plugins"]
 
 
+@seldom_collecting()
 def fly(
     scenario: Scenario | str | Path = "powered-descent",
     seed: int | None = None,

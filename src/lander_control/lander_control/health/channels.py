@@ -8,11 +8,14 @@ import math
 
 import numpy as np
 
+from lander_control.health.window import window_length_s
+from lander_core.compiled.fields import made_once
 from lander_core.compiled.kernel import Record, kernel, layout, record
 from lander_core.compiled.layouts import MAX_THRUSTERS, NUMBER
 from lander_core.datasheets import ImuSheet
 from lander_core.interfaces import Onboard
 from lander_core.maths.vector import ZERO, add_scaled, norm, vec
+from lander_core.vehicle import Vehicle
 from lander_models.load import torque_about
 
 # What a healthy vehicle may show, one sigma.
@@ -48,8 +51,9 @@ def imu_sheet(onboard: Onboard) -> ImuSheet:
     return next(sheets, None) or ImuSheet()
 
 
-def channel_filters(onboard: Onboard, window_s: float) -> Record:
-    vehicle, thrusters, imu = onboard.vehicle, onboard.vehicle.thrusters, imu_sheet(onboard)
+@made_once
+def channel_filters(vehicle: Vehicle, imu: ImuSheet) -> Record:
+    thrusters, window_s = vehicle.thrusters, window_length_s(vehicle)
     inertia, centre = vehicle.properties_at(vehicle.mass_kg)
     arms = np.linalg.norm(thrusters.positions() - centre, axis=1)
     floor = _FLOOR * thrusters.thrusts().min()

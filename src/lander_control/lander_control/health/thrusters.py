@@ -11,7 +11,7 @@ from collections.abc import Callable
 import numpy as np
 
 from lander_control.allocation.on_pulse import Mask
-from lander_control.health.channels import channel_filters, innovate, update_filters
+from lander_control.health.channels import channel_filters, imu_sheet, innovate, update_filters
 from lander_control.health.isolation import MANIFOLD_LOST, STUCK_OFF, STUCK_ON, Finding
 from lander_control.health.window import Window
 from lander_control.memory import link_to, linked
@@ -57,7 +57,7 @@ class ThrusterMonitor:
             if kind != MANIFOLD_LOST or n == manifolds.index(manifold)
         ]
         self._faults = np.array(faults, _FAULT)
-        self._fresh_channels = channel_filters(onboard, window.length_s)
+        self._fresh_channels = channel_filters(onboard.vehicle, imu_sheet(onboard))
         bending = onboard.vehicle.bending
         self._state = record(
             window=link_to(window.state),

@@ -16,6 +16,7 @@ from lander_core.compiled.layouts import MAX_ENGINES, MAX_THRUSTERS, NUMBER, VEC
 from lander_core.compiled.stage import Stage
 from lander_core.interfaces import Onboard
 from lander_core.maths.vector import ZERO, Vec, add, add_scaled, apply, cross, put, scale, sub, vec
+from lander_core.vehicle import Vehicle
 from lander_models.load import torque_about
 from lander_models.torques import Body, bending_mode, body_at, gyroscopic_torque, mode_kick
 
@@ -30,12 +31,16 @@ _ENGINE = layout(
 )
 
 
+def window_length_s(vehicle: Vehicle) -> float:
+    return vehicle.cycle_s * max(round(_WINDOW_S / vehicle.cycle_s), 1)
+
+
 class Window:
     """Until a window is complete, its last stage skips the `followers` that judge it."""
 
     def __init__(self, onboard: Onboard, memory: Record, followers: int) -> None:
         vehicle = onboard.vehicle
-        self.length_s = vehicle.cycle_s * max(round(_WINDOW_S / vehicle.cycle_s), 1)
+        self.length_s = window_length_s(vehicle)
         self.memory = memory
         self.state = record(
             memory=link_to(memory),

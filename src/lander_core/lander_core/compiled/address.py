@@ -23,6 +23,7 @@ ATTEND = 1  # let this stage's Python code do its part
 FAILED = 2  # it raised an exception
 
 STEP = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_void_p, ctypes.c_void_p)
+_TWO_WORDS = ctypes.c_int64 * 2
 
 
 def address_of(data: Any) -> int:
@@ -36,9 +37,10 @@ class Cell:
     by_address: ClassVar["WeakValueDictionary[int, Cell]"] = WeakValueDictionary()
 
     def __init__(self) -> None:
-        self.pointers = np.zeros(2, np.int64)  # to the step and the state; no step means ATTEND
+        words = _TWO_WORDS()
+        self.pointers = np.frombuffer(words, np.int64)  # to the step and the state; no step: ATTEND
         self.plain: Callable[[Any], int] = lambda _: ATTEND  # what stands for both without Numba
-        self.address = address_of(self.pointers)
+        self.address = ctypes.addressof(words)
         Cell.by_address[self.address] = self
 
 

@@ -81,7 +81,7 @@ def path_from_attitude(
         best = path(gravity / axis[2], turning - axis * turning[2] / axis[2])
     else:
         best = path(greatest if axis[2] * greatest <= gravity else least, turning)
-    for size in np.geomspace(least, greatest, 5):
+    for size in () if best.feasible else np.geomspace(least, greatest, 5):
         if not best.feasible:
             best = min(best, path(size, turning), key=lambda found: found.load)
     return best

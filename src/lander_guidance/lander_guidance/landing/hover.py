@@ -7,10 +7,11 @@ from typing import Annotated
 import numpy as np
 from transforms3d.quaternions import rotate_vector
 
+from lander_core.compiled.plain import plain
 from lander_core.frames import SiteFrame
 from lander_core.interfaces import Onboard, Progress
 from lander_core.maths.ground import on_ground
-from lander_core.maths.vector import Array
+from lander_core.maths.vector import Array, cross
 from lander_core.params import AUTO, NonNegative, Positive
 from lander_core.signals import Estimate, Site
 from lander_core.stages import ATTEND, NEXT, Record, copy_record, kernel
@@ -136,6 +137,6 @@ def thrust_axis(estimate: Estimate, progress: Progress) -> tuple[Array, Array]:
     axis_body = estimate.thrust_gain_body / np.linalg.norm(estimate.thrust_gain_body)
     axis, turning = (
         frame.from_inertial(rotate_vector(vector, previous.q_inertial_body), estimate.time_s)
-        for vector in (axis_body, np.cross(previous.rate_body, axis_body))
+        for vector in (axis_body, plain(cross)(previous.rate_body, axis_body))
     )
     return axis, turning

@@ -122,7 +122,7 @@ class Camera:
                 axes = self._frame.axes_fixed
                 level = self._optics.horizontal_variance[survey]
                 up = self._optics.vertical_variance[survey]
-                block = slice(first, first + 3)
+                block, self._filter.state.coupled = slice(first, first + 3), first + 3
                 self._filter.covariance[block, block] = axes.T @ np.diag([level, level, up]) @ axes
         return self._watched.get(landmark) or 0
 

@@ -179,18 +179,26 @@ _spent = _Spent()
 
 
 @contextmanager
-def compiling() -> Iterator[None]:
-    """Numba makes millions of objects, and looking for garbage among them takes a tenth longer."""
+def seldom_collecting() -> Iterator[None]:
+    """For work that makes many objects and keeps them to its end: looking for garbage is futile."""
     thresholds = gc.get_threshold()
     if thresholds[0]:
         gc.set_threshold(_OBJECTS_A_COLLECTION)
-    _spent.begin()
     try:
         yield
     finally:
-        _spent.end()
         if thresholds[0] != _OBJECTS_A_COLLECTION:
             gc.set_threshold(*thresholds)
+
+
+@contextmanager
+def compiling() -> Iterator[None]:
+    _spent.begin()
+    try:
+        with seldom_collecting():
+            yield
+    finally:
+        _spent.end()
 
 
 def running_cpu_s() -> float:
