@@ -11,7 +11,7 @@ from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
 
-from lander_core.compiled.address import trouble
+from lander_core.compiled.address import address_of, record_at, trouble
 from lander_core.compiled.fields import Fields, from_bytes, keeping, with_fields
 from lander_core.compiled.jit.compiler import INNER_OPTIONS, Piece, numba
 from lander_core.compiled.jit.fingerprint import digest, fingerprint
@@ -21,7 +21,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Record: TypeAlias = Any
 """Named fields, such as `state.position`, that kernels and Python read and write in place."""
 
-_ENTRY = "def entry({0}):\n    return kernel({0})\n"
+_ENTRY = "def entry({0}):\n    return kernel({1})\n"
 
 
 def kernel(function: Function) -> Function:
@@ -37,11 +37,8 @@ def kernel(function: Function) -> Function:
             arguments = inspect.signature(function).bind(*arguments, **named).args
         kinds = tuple(map(_kind, arguments))
         if kinds not in entries:
-            types = tuple(map(numba.typeof, arguments))
-            entry = _ENTRY.format(", ".join(f"a{n}" for n in range(len(types))))
-            piece = Piece(entry, (fingerprint(source), str(types)), kernel=from_python)
-            entries[kinds] = piece.load(numba.njit, types)
-        result = entries[kinds](*arguments)
+            entries[kinds] = _entry(from_python, arguments)
+        result = entries[kinds](*[address_of(a) if type(a) is Fields else a for a in arguments])
         if trouble.error:
             trouble.throw()
         return result
@@ -60,6 +57,21 @@ def kernel(function: Function) -> Function:
     return cast(Function, from_python)
 
 
+def _entry(function: Any, arguments: tuple[Any, ...]) -> Any:
+    """Compiled for arguments like these. A record goes by address: Numba is slow to unpack one."""
+    layouts = {f"LAYOUT{n}": a.dtype for n, a in enumerate(arguments) if type(a) is Fields}
+    types = tuple(map(numba.typeof, arguments))
+    names = [f"a{n}" for n in range(len(types))]
+    passed, taken = list(names), list(types)
+    for n, name in enumerate(names):
+        if f"LAYOUT{n}" in layouts:
+            passed[n], taken[n] = f"record_at({name}, LAYOUT{n})", numba.int64
+    source = _ENTRY.format(", ".join(names), ", ".join(passed))
+    key = (fingerprint(function.py_func), str(types))
+    piece = Piece(source, key, kernel=function, record_at=record_at, **layouts)
+    return piece.load(numba.njit, tuple(taken))
+
+
 def _kind(value: Any) -> object:
     """What decides an argument's type in Numba, but quicker to find."""
     kind = type(value)
@@ -69,7 +81,7 @@ def _kind(value: Any) -> object:
         return kind
     if isinstance(value, tuple):
         return kind, *map(_kind, value)
-    return getattr(value, "dtype", kind), getattr(value, "ndim", 0)
+    return kind, getattr(value, "dtype", kind), getattr(value, "ndim", 0)
 
 
 def layout(**fields: Any) -> np.dtype[Any]:

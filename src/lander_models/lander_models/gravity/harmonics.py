@@ -8,6 +8,7 @@ coefficients once, which leaves one weighted sum for each axis.
 
 import datetime
 import math
+from functools import lru_cache
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -55,17 +56,23 @@ class Harmonics(Model):
 
     def __init__(self, params: HarmonicsParams, setting: Setting) -> None:
         if params.file is None:
-            field = _kaula_field(params, setting.planet)
+            field, terms = _generated(params, setting.planet)
         else:
             field = read_field(Path(params.file), params.degree, setting.planet, params.date)
-        self._terms = _terms(field)
+            terms = _terms(field)
         state = record(
             radius=field.radius_m,
             degrees=len(field.cosine) + 1,
             work=blank(_WORK),
-            **{name: reference(values) for name, values in self._terms.items()},
+            **{name: reference(values) for name, values in terms.items()},
         )
         super().__init__(Stage(_pull, state, on=QUERY))
+
+
+@lru_cache(maxsize=2)  # for the truth and the map
+def _generated(params: HarmonicsParams, planet: Planet) -> tuple[Coefficients, dict[str, Array]]:
+    field = _kaula_field(params, planet)
+    return field, _terms(field)
 
 
 def _kaula_field(params: HarmonicsParams, planet: Planet) -> Coefficients:

@@ -13,6 +13,7 @@ from distributed import get_worker
 
 from lander_core.assembly.dispersion import draw
 from lander_core.assembly.plugin_files import PluginFiles, load_plugin_files
+from lander_core.compiled.jit.compiler import seldom_collecting
 from lander_core.errors import ComponentError, InputError, LanderError
 from lander_core.files.flushing import end_quickly, freeze, hold_files
 from lander_core.scenario import Scenario
@@ -52,6 +53,7 @@ def fly_runs(order: str, code: dict[str, str], campaign: str, runs: list[int]) -
     return Batch(rows, (time.perf_counter() - began) / len(runs))
 
 
+@seldom_collecting()
 def _fly(prepared: _Prepared, run: int, before_dropping: Callable[[], None]) -> Flown:
     manifest, scenario, moved, plugins = prepared
     seed = manifest.seed_of(run)

@@ -42,7 +42,8 @@ def _emit_ask(context: Any, builder: Any, signature: Any, arguments: Any) -> Any
 
 
 def _emit_record_at(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    return builder.bitcast(arguments[0], context.get_value_type(signature.return_type))
+    cast = builder.inttoptr if signature.args[0] == types.int64 else builder.bitcast
+    return cast(arguments[0], context.get_value_type(signature.return_type))
 
 
 def _emit_copy(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -79,6 +80,6 @@ def _define(function: Any, result_type: Any, emit: Any, *argument_types: Any) ->
 
 _define(call, lambda cell, record: types.int64, _emit_call, types.int64, types.Any)
 _define(ask, lambda hook: types.int64, _emit_ask, types.int64)
-_define(record_at, lambda address, kind: kind.dtype, _emit_record_at, types.voidptr, types.DType)
+_define(record_at, lambda address, kind: kind.dtype, _emit_record_at, types.Any, types.DType)
 _define(copy_record, _copy_type, _emit_copy, types.Record, types.Record)
 _define(referred, _referred_type, _emit_referred, types.Record)
