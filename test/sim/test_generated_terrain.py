@@ -7,6 +7,7 @@ import pytest
 from scipy import ndimage
 from transforms3d.quaternions import axangle2quat, quat2mat
 
+from lander_core.compiled.plain import plain
 from lander_core.errors import InputError
 from lander_core.frames import SiteFrame
 from lander_core.interfaces import Setting
@@ -14,7 +15,7 @@ from lander_core.loading import load_scenario
 from lander_core.planet import Planet
 from lander_core.truth import World
 from lander_models.gravity.mascon import Mascon
-from lander_models.terrain.generated import GeneratedTerrain
+from lander_models.terrain.generated import GeneratedTerrain, _cosine
 from lander_sim.sensors.lidar import Lidar
 from lander_sim.simulator import Simulator
 
@@ -151,3 +152,9 @@ def test_a_basin_has_its_depth_and_its_wall_and_is_not_on_the_map():
     heights = terrain(basins=basins, **BARE).heights(points)
     assert heights == pytest.approx([-800, -800, -400, 0], abs=0.1)
     assert not terrain(basins=basins, known_only=True).heights(points).any()
+
+
+def test_the_quick_cosine_is_the_cosine():
+    angles = np.concatenate([np.linspace(-7.0, 7.0, 2001), np.geomspace(7.0, 1e6, 500)])
+    errors = [plain(_cosine)(angle) for angle in angles] - np.cos(angles)
+    assert (np.abs(errors) < 1e-13 + 4e-16 * np.abs(angles)).all()

@@ -6,6 +6,7 @@ Where Numba is missing, a kernel is the plain Python function.
 import inspect
 from collections.abc import Callable
 from functools import cache, wraps
+from struct import Struct
 from types import FunctionType
 from typing import Any, TypeAlias, TypeVar, cast
 
@@ -21,6 +22,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Record: TypeAlias = Any
 """Named fields, such as `state.position`, that kernels and Python read and write in place."""
 
+_PACKED_AS: dict[object, str] = {float: "d", int: "q", bool: "?"}
 _ENTRY = "def entry({0}):\n    return kernel({1})\n"
 
 
@@ -109,20 +111,27 @@ def record(**fields: Any) -> Record:
     Each new set of shapes compiles the code again, so keep shapes the same for all scenarios.
     Numba takes no array of booleans: use `np.uint8`.
     """
-    values = [np.asarray(value) for value in fields.values()]
-    kind, places = _layout_of(tuple(fields), *[(v.dtype, v.shape) for v in values])
-    content = keeping(kind.itemsize, [v for v in fields.values() if type(v) is Fields])
-    for (place, own_kind), value in zip(places, values, strict=True):
-        same = value.itemsize == own_kind.itemsize  # but for a record that was not aligned
-        content[place] = (value if same else value.astype(own_kind)).tobytes()
-    return from_bytes(content, kind)
+    kinds, values, held = list[object](), list[object](), []
+    for value in fields.values():
+        kind: object = type(value)
+        if kind is Fields:
+            held.append(value)
+        if kind not in _PACKED_AS:
+            array = np.asarray(value)
+            if array.dtype.type is np.record:  # its fields may not be aligned
+                array = array.astype(_aligned(array.dtype))
+            kind, value = (array.dtype, array.shape), array.tobytes()
+        kinds.append(kind)
+        values.append(value)
+    whole, packer = _layout_of(tuple(fields), *kinds)
+    return from_bytes(keeping(packer.pack(*values), held), whole)
 
 
 @cache
-def _layout_of(
-    names: tuple[str, ...], *kinds: object
-) -> tuple[np.dtype[Any], list[tuple[slice, np.dtype[Any]]]]:
-    """With the bytes that each field takes, and the type of its elements."""
-    whole = layout(**dict(zip(names, kinds, strict=True)))
-    fields = [field[:2] for field in (whole.fields or {}).values()]
-    return with_fields(whole), [(slice(at, at + kind.itemsize), kind.base) for kind, at in fields]
+def _layout_of(names: tuple[str, ...], *kinds: Any) -> tuple[np.dtype[Any], Struct]:
+    """With the way to put the fields' values at their places."""
+    whole, code, end = layout(**dict(zip(names, kinds, strict=True))), "=", 0
+    for kind, (field, at, *_) in zip(kinds, (whole.fields or {}).values(), strict=True):
+        code += f"{at - end}x{_PACKED_AS.get(kind, f'{field.itemsize}s')}"
+        end = at + field.itemsize
+    return with_fields(whole), Struct(f"{code}{whole.itemsize - end}x")

@@ -132,7 +132,7 @@ def _map_error_waves(random: np.random.Generator, params: GeneratedTerrain.Param
 
 @kernel
 def _cosine(angle: float) -> float:
-    """Good to 1e-13 of a wave's height. The C library's takes ten times as long."""
+    """Within 1e-13, and the rounding of the angle. The C library's is several times slower."""
     turns = angle * (0.5 / math.pi)
     x, series = 2.0 * math.pi * (0.25 - abs(turns - np.rint(turns))), 0.0
     for k in range(len(_SINE_SERIES)):
