@@ -8,8 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lander_core.compiled.plain import plain
-from lander_core.maths.vector import Array, cross
+from lander_core.maths.vector import Array
 from lander_core.remembering import remembered
 from lander_core.vehicle import Thrusters, Vehicle
 from lander_models.engines import across
@@ -72,7 +71,7 @@ def wrenches(vehicle: Vehicle, mass_kg: float) -> Array:
     """Each thruster's force and torque, as (n, 6)."""
     places, forces = _places_and_forces(vehicle.thrusters)
     arms = places - vehicle.properties_at(mass_kg)[1]
-    return np.column_stack([forces, *plain(cross)(arms.T, forces.T)])
+    return np.hstack([forces, np.cross(arms, forces)])
 
 
 @remembered

@@ -37,7 +37,7 @@ class Cell:
     by_address: ClassVar["WeakValueDictionary[int, Cell]"] = WeakValueDictionary()
 
     def __init__(self) -> None:
-        words = _TWO_WORDS()
+        words: Any = _TWO_WORDS()
         self.pointers = np.frombuffer(words, np.int64)  # to the step and the state; no step: ATTEND
         self.plain: Callable[[Any], int] = lambda _: ATTEND  # what stands for both without Numba
         self.address = ctypes.addressof(words)

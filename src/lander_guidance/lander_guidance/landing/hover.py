@@ -137,6 +137,6 @@ def thrust_axis(estimate: Estimate, progress: Progress) -> tuple[Array, Array]:
     axis_body = estimate.thrust_gain_body / np.linalg.norm(estimate.thrust_gain_body)
     axis, turning = (
         frame.from_inertial(rotate_vector(vector, previous.q_inertial_body), estimate.time_s)
-        for vector in (axis_body, plain(cross)(previous.rate_body, axis_body))
+        for vector in (axis_body, plain(cross)(previous.rate_body.tolist(), axis_body.tolist()))
     )
     return axis, turning
