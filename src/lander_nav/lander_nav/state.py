@@ -115,6 +115,13 @@ class Filter:
         self.restart(first, sigmas)
         return first
 
+    def add_correlated(self, covariance: Array) -> int:
+        """As `add_states`, for constants whose errors are related to each other."""
+        first = self.add_states([0.0] * len(covariance))
+        self.covariance[first:, first:] = covariance
+        self.state.coupled = self.state.size_in_use
+        return first
+
     def restart(self, first: int, sigmas: Sequence[float]) -> None:
         """Forget what has been learnt of some states."""
         block, covariance = slice(first, first + len(sigmas)), self.covariance

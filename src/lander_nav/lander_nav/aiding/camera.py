@@ -117,13 +117,12 @@ class Camera:
         if self._watched.get(landmark, 0) is None:
             self._watched[landmark] = 0
             if self._filter.has_room(3):
-                first = self._watched[landmark] = self._filter.add_states([0.0] * 3)
                 survey = self._catalogue.survey_of(np.array([landmark]))[0]
                 axes = self._frame.axes_fixed
                 level = self._optics.horizontal_variance[survey]
                 up = self._optics.vertical_variance[survey]
-                block, self._filter.state.coupled = slice(first, first + 3), first + 3
-                self._filter.covariance[block, block] = axes.T @ np.diag([level, level, up]) @ axes
+                covariance = axes.T @ np.diag([level, level, up]) @ axes
+                self._watched[landmark] = self._filter.add_correlated(covariance)
         return self._watched.get(landmark) or 0
 
     def _explain(self, rows: Rows) -> tuple[Rows, NDArray[np.bool_]]:
