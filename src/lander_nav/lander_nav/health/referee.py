@@ -174,12 +174,11 @@ class Referee:
         chance = self._tuning.gate_sigma * np.sqrt(2.0 * noise)
         step, growth = np.abs(residuals[0] - case.before), np.abs(residuals[-1] - residuals[0])
         # Ground and drift change by degrees. Noise goes back and forth.
-        jumps = np.abs(np.diff(residuals, axis=0))
+        jumps, bends = np.abs(np.diff(residuals, axis=0)), np.diff(residuals, 2, axis=0)
         restless = jumps.sum(0) > 1.5 * np.ptp(residuals, axis=0)
         if case.kind == RANGE:  # a few noisy samples may line up, but no ground is so steep
             restless |= np.median(jumps, axis=0) > _BOULDER_M + self._filter.state.spot_moved
-        bends = np.diff(residuals, 2, axis=0)
-        if case.kind != RANGE:  # nor does a drift change its pace or its direction so quickly
+        else:  # nor does a drift change its pace or its direction so quickly
             restless |= np.median(np.abs(bends).sum(1)) > np.median(jumps.sum(1))
         scatter = np.median(bends**2, axis=0) / (6.0 * noise)
         cannot_drift = case.kind == ATTITUDE and self._voting.gyros.confirmed
