@@ -61,13 +61,13 @@ def kernel(function: Function) -> Function:
 
 def _entry(function: Any, arguments: tuple[Any, ...]) -> Any:
     """Compiled for arguments like these. A record goes by address: Numba is slow to unpack one."""
-    layouts = {f"LAYOUT{n}": a.dtype for n, a in enumerate(arguments) if type(a) is Fields}
     types = tuple(map(numba.typeof, arguments))
     names = [f"a{n}" for n in range(len(types))]
-    passed, taken = list(names), list(types)
-    for n, name in enumerate(names):
-        if f"LAYOUT{n}" in layouts:
-            passed[n], taken[n] = f"record_at({name}, LAYOUT{n})", numba.int64
+    passed, taken, layouts = list(names), list(types), {}
+    for n, argument in enumerate(arguments):
+        if type(argument) is Fields:
+            layouts[f"LAYOUT{n}"] = argument.dtype
+            passed[n], taken[n] = f"record_at(a{n}, LAYOUT{n})", numba.int64
     source = _ENTRY.format(", ".join(names), ", ".join(passed))
     key = (fingerprint(function.py_func), str(types))
     piece = Piece(source, key, kernel=function, record_at=record_at, **layouts)
