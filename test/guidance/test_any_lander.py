@@ -89,6 +89,15 @@ def test_a_vehicle_that_cannot_hover_lands_in_one_burn_and_never_climbs(name):
     assert np.diff(radii).max() < 0
 
 
+@pytest.mark.parametrize("share", [0.88, 0.92, 0.95])
+def test_a_steady_burn_lasts_as_planned_whatever_thrust_is_spare(share):
+    changes = ["vehicle.engine.thrust_n=25000", f"phases.approach.guidance.thrust_share={share}"]
+    scenario = load_scenario("powered-descent", changes)
+    (planned,) = (leg for leg in plan(scenario).legs if leg.phase == "braking")
+    starts_s = dict(fly(scenario).phase_starts_s)
+    assert starts_s["upright"] - starts_s["braking"] == pytest.approx(planned.duration_s, rel=0.01)
+
+
 def test_an_engine_too_weak_for_the_analytic_law_falls_back_on_steady_thrust():
     weak = ["errors.thrust_scale=-0.15", "navigation.thrust_scale_sigma=0.1"]
     result = fly("powered-descent", overrides=weak)
