@@ -9,7 +9,7 @@ from typing import Annotated, ClassVar
 
 import numpy as np
 from pydantic import Field
-from transforms3d.euler import euler2mat
+from transforms3d.euler import euler2mat, euler2quat
 
 from lander_core.maths.vector import Array
 from lander_core.params import Direction, NonNegative, Params, Positive, Triple
@@ -51,6 +51,11 @@ class Placed(Params):
     def sensor_to_body(self) -> Array:
         """The matrix that takes a vector from the sensor's axes to the body's."""
         return np.asarray(euler2mat(*np.radians(self.mounting_deg)))
+
+    @property
+    def q_body_sensor(self) -> Array:
+        """The same turn, as a quaternion."""
+        return np.asarray(euler2quat(*np.radians(self.mounting_deg)))
 
     def place_on(self, vehicle: Vehicle) -> Array:
         if self.position_m is not None:

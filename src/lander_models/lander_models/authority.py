@@ -9,8 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lander_core.maths.vector import Array
-from lander_core.remembering import remembered
-from lander_core.vehicle import Thrusters, Vehicle
+from lander_core.vehicle import Vehicle
 from lander_models.engines import across
 
 SIGNED_AXES = np.vstack([np.eye(3), -np.eye(3)])
@@ -69,14 +68,9 @@ def pulse_rate_change(vehicle: Vehicle, mass_kg: float) -> Array:
 
 def wrenches(vehicle: Vehicle, mass_kg: float) -> Array:
     """Each thruster's force and torque, as (n, 6)."""
-    places, forces = _places_and_forces(vehicle.thrusters)
+    places, forces = vehicle.thrusters.positions(), vehicle.thrusters.forces()
     arms = places - vehicle.properties_at(mass_kg)[1]
     return np.hstack([forces, np.cross(arms, forces)])
-
-
-@remembered
-def _places_and_forces(thrusters: Thrusters) -> tuple[Array, Array]:
-    return thrusters.positions(), thrusters.forces()
 
 
 def reach(segments: Array, directions: Array, offset: Array | None = None) -> Array:

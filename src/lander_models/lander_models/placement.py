@@ -1,11 +1,5 @@
 """Where a sensor sits on the vehicle, and what the vehicle's rotation adds to its readings."""
 
-from functools import lru_cache
-
-import numpy as np
-from transforms3d.euler import euler2quat
-
-from lander_core.compiled.fields import made_once
 from lander_core.compiled.kernel import Record, kernel, record
 from lander_core.datasheets import Placed
 from lander_core.maths.quaternion import from_rotation_vector, quat, rotate, rotate_back
@@ -13,21 +7,15 @@ from lander_core.maths.vector import Array, Vec, add_scaled, cross, dot, scale, 
 from lander_core.vehicle import Vehicle
 
 
-@made_once
 def placement(sheet: Placed, vehicle: Vehicle) -> Record:
     """As on the data sheet."""
     position = sheet.place_on(vehicle)
     weightless, full = (vehicle.properties_at(mass)[1] for mass in (0.0, vehicle.mass_kg))
     return record(
-        q_body_sensor=_attitude_of(sheet.mounting_deg),
+        q_body_sensor=sheet.q_body_sensor,
         arm_without_mass=position - weightless,
         arm_per_kg=(weightless - full) / vehicle.mass_kg,
     )
-
-
-@lru_cache
-def _attitude_of(mounting_deg: Vec) -> Array:
-    return np.asarray(euler2quat(*np.radians(mounting_deg)))
 
 
 @kernel

@@ -11,7 +11,6 @@ from collections.abc import Iterator
 from typing import TypeAlias
 
 import numpy as np
-from transforms3d.quaternions import mat2quat
 
 from lander_core.datasheets import AltimeterSheet, Placed
 from lander_core.interfaces import Onboard
@@ -87,8 +86,8 @@ class Transforms:
     def _sensor_links(self) -> Iterator[Link]:
         for name, sheet in self._onboard.sensors.items():
             if isinstance(sheet, Placed):
-                place, turn = sheet.place_on(self._onboard.vehicle), mat2quat(sheet.sensor_to_body)
-                yield ROOT_LINK, sensor_frame(name), place, np.array(turn)
+                place = sheet.place_on(self._onboard.vehicle)
+                yield ROOT_LINK, sensor_frame(name), place, sheet.q_body_sensor
             if isinstance(sheet, AltimeterSheet):
                 for number, beam in enumerate(sheet.beams):
                     yield sensor_frame(name), beam_frame(name, number), _ZERO, turn_x_onto(beam)
