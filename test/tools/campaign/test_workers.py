@@ -1,125 +1,29 @@
-"""Real campaigns, on local workers and on a real Dask scheduler with two worker processes.
+"""Campaigns that are disturbed, on local workers and on a real Dask scheduler."""
 
-The vehicle is dropped from a drawn height, so every row has a closed form.
-"""
-
-import ctypes
 import json
 import os
 import resource
-import shlex
 import shutil
 import signal
-import subprocess
-import sys
 import time
 from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 import pytest
+from drops import HELD_SEED, RUNS, campaign_process, rows_of, started
 
 distributed = pytest.importorskip("distributed")
-pq = pytest.importorskip("pyarrow.parquet")
 
 import psutil  # noqa: E402
 
 import lander_nav  # noqa: E402
-from lander_core.assembly.registry import installed  # noqa: E402
 from lander_core.errors import InputError, LanderError  # noqa: E402
 from lander_core.loading import load_scenario  # noqa: E402
 from lander_tools.campaign.cluster import connect  # noqa: E402
 from lander_tools.campaign.folder import report  # noqa: E402
 from lander_tools.campaign.manifest import plan  # noqa: E402
 from lander_tools.campaign.run import run_campaign  # noqa: E402
-
-BIN = Path(sys.executable).parent
-BROWSER = shutil.which("chromium") or shutil.which("chromium-browser")
-MOON_G = 4.9028e12 / 1_737_400.0**2
-MARKUP = '</script><a href="x">&amp;</a><img src=x onerror=alert(1)>'
-RUNS = 60
-HELD_SEED = 20
-
-SCENARIO = f"""
-extends: powered-descent
-name: '{MARKUP}'
-start: {{altitude_m: 3, speed_m_s: 0, speed_frame: ground, uprange_m: 0, attitude_deg: [0, 90, 0]}}
-phases: [{{name: drop, guidance: {{plugin: coast}}}}]
-goal: {{plugin: watched}}
-faults: [{{at_s: 0, sensor: altimeter, mode: silent, probability: 0.5}}]
-dispersions:
-  errors.position_m: null
-  errors.velocity_m_s: null
-  errors.position_m.0: {{normal: {{sigma: 5}}}}
-  start.altitude_m: {{uniform: {{low: 1, high: 7}}}}
-  goal.trouble: {{choice: [0, 0, 0, 0, 0, 0, 0, 1]}}
-"""
-# Files beside the plugin let a test hold one run in mid-flight, or stand for an edit of its code.
-PLUGIN = f"""
-import os, pathlib, time
-from lander_sim.goals.landing import Landing
-
-HERE = pathlib.Path(__file__).parent
-
-class Watched(Landing):
-    class Params(Landing.Params):
-        trouble: int = 0
-        lethal_seed: int = -1
-
-    def __init__(self, params, world):
-        super().__init__(params, world)
-        self.params, self.seed = params, world.seed
-
-    def judge(self, truth):
-        if self.seed == {HELD_SEED} and (HERE / "hold").exists():
-            (HERE / "hold").unlink()
-            (HERE / "pid").write_text(str(os.getpid()))
-            (HERE / "pid").rename(HERE / "held")
-            time.sleep(600)
-        if self.seed == self.params.lethal_seed:
-            os._exit(1)
-        if self.params.trouble:
-            raise RuntimeError({MARKUP!r})
-        verdict = super().judge(truth)
-        verdict.metrics[{MARKUP!r}] = truth.stamp_ns
-        verdict.failure = "Edited." if (HERE / "edited").exists() else verdict.failure
-        return verdict
-"""
-
-
-@pytest.fixture(scope="module")
-def home(tmp_path_factory):
-    """Holds the scenario and its plugin, which this process and its children can import."""
-    folder = tmp_path_factory.mktemp("home")
-    (folder / "drop.yaml").write_text(SCENARIO)
-    (folder / "watched_goal.py").write_text(PLUGIN)
-    (info := folder / "watched-1.dist-info").mkdir()
-    (info / "METADATA").write_text("Name: watched\nVersion: 1\n")
-    (info / "entry_points.txt").write_text("[lander.goal]\nwatched = watched_goal:Watched\n")
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("PYTHONPATH", str(folder), prepend=os.pathsep)
-        patch.syspath_prepend(folder)
-        installed.cache_clear()
-        yield folder
-    installed.cache_clear()
-
-
-@contextmanager
-def started(program, *arguments, **options):
-    words = [BIN / program, *map(str, arguments)]
-    if sys.platform == "linux":  # it then dies with the tests, even if they are killed
-        prctl, set_parent_death_signal = ctypes.CDLL(None).prctl, 1
-        options["preexec_fn"] = lambda: prctl(set_parent_death_signal, int(signal.SIGKILL))
-    with subprocess.Popen(words, text=True, start_new_session=True, **options) as process:
-        try:
-            yield process
-        finally:
-            process.kill()
-
-
-def campaign_process(home, out, *more, runs=RUNS, **options):
-    arguments = ("campaign", home / "drop.yaml", "--runs", runs, "--out", out, "--json", *more)
-    return started("lander", *arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE, **options)
 
 
 def wait_for(condition):
@@ -182,55 +86,8 @@ def cluster(home, scheduler, tmp_path_factory):
         yield fly
 
 
-@pytest.fixture(scope="module")
-def reference(home):
-    """The folder of an undisturbed campaign on one local worker."""
-    with campaign_process(home, home / "one worker", "--workers", 1, "--require", 0.1) as process:
-        printed, noted = process.communicate()
-    assert (process.returncode, json.loads(printed)["runs"]) == (0, RUNS), noted
-    summary = json.loads((home / "one worker/summary.json").read_text())
-    assert json.loads(printed) == summary | {"folder": str(home / "one worker")}
-    return home / "one worker"
-
-
-def rows_of(folder):
-    return pq.read_table(folder / "runs.parquet").to_pylist()
-
-
 def same_rows(folder, other):
     return (folder / "runs.parquet").read_bytes() == (other / "runs.parquet").read_bytes()
-
-
-def test_a_drawn_height_gives_the_speed_of_free_fall(reference):
-    flown = [row for row in rows_of(reference) if row["error"] is None]
-    for row in flown:
-        speed = np.sqrt(2 * MOON_G * row["draw.start.altitude_m"])
-        assert row["vertical_speed_m_s"] == pytest.approx(speed, rel=1e-3)
-        assert row["outcome"] == ("landed" if speed <= 4 else "crashed")
-        assert row["miss_east_m"] == pytest.approx(row["draw.errors.position_m.0"], abs=0.01)
-    assert {row["outcome"] for row in flown} == {"landed", "crashed"}
-    assert {row["draw.faults.0.happens"] for row in flown} == {0, 1}
-
-
-def test_a_run_that_raises_is_a_failed_row_with_its_error(reference):
-    rows = rows_of(reference)
-    assert {row["draw.goal.trouble"] for row in rows} == {0, 1}
-    for row in rows:
-        assert (row["error"] is not None) == row["draw.goal.trouble"]
-        if row["error"]:
-            assert (row["outcome"], row["succeeded"], row["miss_m"]) == ("aborted", False, None)
-            assert "'watched' raised RuntimeError" in row["error"]
-
-
-def test_the_summary_is_that_of_the_rows(reference):
-    rows, summary = rows_of(reference), json.loads((reference / "summary.json").read_text())
-    assert summary["succeeded"] == sum(row["outcome"] == "landed" for row in rows)
-    assert summary["errors"] == sum(row["draw.goal.trouble"] for row in rows)
-    misses = [row["miss_m"] for row in rows if row["error"] is None]
-    levels = np.quantile(misses, [0, 0.5, 0.95, 0.99, 1])
-    expected = dict(zip(("min", "p50", "p95", "p99", "max"), levels, strict=True))
-    assert summary["metrics"]["miss_m"] == pytest.approx(expected)
-    assert summary["metrics"]["loop_cpu_s"]["min"] > 0
 
 
 def test_killing_a_worker_in_mid_run_leaves_every_run_exactly_once(cluster, reference):
@@ -386,61 +243,3 @@ def test_a_full_disk_gives_a_clear_error_and_loses_no_run(cluster, reference, tm
     cluster(tmp_path, note=notes.append)
     assert "already holds" in notes[0]
     assert same_rows(tmp_path, reference)
-
-
-@pytest.mark.parametrize(
-    ("arguments", "message"),
-    [
-        (("--set", "dispersions.errors.thrust_scal={choice: [0]}"), "did you mean 'thrust_scale'"),
-        (("--workers", 1, "--scheduler", ""), "cannot go with --scheduler"),
-        (("--set", "environment.gravity={plugin: harmonics, file: no.tab}"), "No such file"),
-    ],
-)
-def test_bad_input_is_refused_before_anything_is_written(arguments, message, lander, tmp_path):
-    done = lander("campaign", "powered-descent", "--runs", 2, "--out", "out", "--json", *arguments)
-    assert done.returncode == 2
-    assert message in done.json["error"]
-    assert not list(tmp_path.iterdir())
-
-
-def test_report_writes_either_kind_of_folder_again(home, reference, lander, tmp_path):
-    shutil.copytree(reference, tmp_path / "campaign")
-    lander("fly", home / "drop.yaml", "--engine", "local", "--out", "flight")
-    for folder, heading in (("campaign", "Worst runs"), ("flight", "Altitude and speed")):
-        (tmp_path / folder / "report.html").unlink()
-        done = lander("report", folder, "--json")
-        assert heading in (tmp_path / done.json["report"]).read_text()
-    assert lander("report", ".").returncode == 2
-
-
-@pytest.mark.skipif(not BROWSER, reason="Chromium is not installed")
-def test_the_report_draws_offline_keeps_text_as_text_and_repeats_a_run(reference, lander):
-    from playwright.sync_api import sync_playwright
-
-    problems, requests = [], []
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=BROWSER).new_page(offline=True)
-        page.set_default_timeout(300_000)
-        page.on("console", lambda line: line.type == "error" and problems.append(line.text))
-        page.on("pageerror", lambda error: problems.append(str(error)))
-        page.on("request", lambda request: requests.append(request.url))
-        page.goto((reference / "report.html").as_uri())
-        page.wait_for_selector("#figure-3 .hm image")
-        sections = {
-            section.locator("h2").inner_text(): section for section in page.locator("section").all()
-        }
-        assert page.inner_text("h1").startswith(MARKUP)
-        assert MARKUP in page.locator(".annotation-text").all_text_contents()
-        assert MARKUP in sections["Worst runs"].inner_text()
-        assert page.locator("section a[href], section img, section script").count() == 0
-        flown = [row for row in rows_of(reference) if row["error"] is None]
-        assert sections["Landing ellipse"].locator(".scatterlayer .point").count() == len(flown) + 1
-        assert sections["Error tubes"].locator(".js-fill").count() >= 16
-        draws = sections["Dispersions that matter most"].locator(".ytick").all_text_contents()
-        assert "start.altitude_m" in draws and "errors.thrust_scale" not in draws
-        fastest = page.locator("tr", has_text="Vertical speed at its largest")
-        command = shlex.split(fastest.locator("td").last.inner_text())
-    assert (problems, len(requests)) == ([], 1)
-    done = lander(*command[1:], "--engine", "local", "--no-record", "--json")
-    highest = max(flown, key=lambda row: row["draw.start.altitude_m"])
-    assert done.json["digest"] == highest["digest"]
