@@ -89,9 +89,13 @@ def test_a_vehicle_that_cannot_hover_lands_in_one_burn_and_never_climbs(name):
     assert np.diff(radii).max() < 0
 
 
+@pytest.mark.parametrize("thrust", [21_500, 25_000])
 @pytest.mark.parametrize("share", [0.88, 0.92, 0.95])
-def test_a_steady_burn_lasts_as_planned_whatever_thrust_is_spare(share):
-    changes = ["vehicle.engine.thrust_n=25000", f"phases.approach.guidance.thrust_share={share}"]
+def test_a_steady_burn_lasts_as_planned_whatever_thrust_is_spare(thrust, share):
+    changes = [
+        f"vehicle.engine.thrust_n={thrust}",
+        f"phases.approach.guidance.thrust_share={share}",
+    ]
     scenario = load_scenario("powered-descent", changes)
     (planned,) = (leg for leg in plan(scenario).legs if leg.phase == "braking")
     starts_s = dict(fly(scenario).phase_starts_s)

@@ -43,7 +43,7 @@ from lander_guidance.law import Advice, Law, site_is_new
 from lander_guidance.steering import over_site, point_thrust, unplanned_acceleration
 
 _HANDOVER_SHARE = 0.97  # of full thrust, below which the analytic law takes over
-_HANDOVER_EXCESS = 1.02  # times the steady thrust; with more, it would cost more than was planned
+_HANDOVER_DELAY_S = 1.0  # the most by which that may lengthen a burn that was planned as steady
 _WAITING_SHARE = 0.98  # of the thrust at ignition: the burn to point for while it is too early
 _NO_SOLUTION = code("No time to go brings the vehicle to the gate.")
 _STALE = code("The terminal law found no solution, and held its last plan.")
@@ -90,7 +90,7 @@ class _ToGate(Law):
             steady=gate.steady_thrust and gate.curvature_correction,
             analytic_from_n=engine.least_thrust_n if gate.steady_thrust else 0.0,
             analytic_to_n=engine.thrust_n,
-            thrifty=gate.steady_thrust,
+            most_delay_s=_HANDOVER_DELAY_S if gate.steady_thrust else math.inf,
         )
         plan = terminal.new_plan()
         super().__init__(step, onboard, aim=aim, plan=plan, analytic=plan, **fields)
@@ -210,10 +210,8 @@ def _solve(plan: Record, analytic: Record, aim: Record, bus: Record) -> bool:
         W, T = analytic.acceleration, analytic.time_to_go
         last_n = terminal.final_thrust(W, T, newtons, aim.exhaust_speed)
         reach_n = aim.analytic_to_n * (_HANDOVER_SHARE if aim.steady else 1.0)
-        if aim.steady and aim.thrifty:
-            steady_n = newtons * norm(_command(plan, True, 0.0, from_centre, velocity, gate_radius))
-            reach_n = min(reach_n, _HANDOVER_EXCESS * steady_n)
-        aim.steady = first_n > reach_n or last_n < aim.analytic_from_n
+        slower = aim.steady and T - plan.time_to_go > aim.most_delay_s
+        aim.steady = slower or first_n > reach_n or last_n < aim.analytic_from_n
     if aim.steady:
         burn = steady.Burn(
             frame.gm,
