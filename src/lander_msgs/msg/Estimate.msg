@@ -24,7 +24,7 @@ string[] gated  # sensors whose sample the filter refused in this cycle
 string[] sensors
 uint32[] invalid_counts  # samples not finite, or with a repeated or backward stamp
 uint32[] gated_counts  # samples too far from the filter's prediction
-uint32[] missed_counts  # cycles without a sample from a sensor that had been reporting each cycle
+uint32[] missed_counts  # cycles in which a sample was overdue
 
 # A lidar scan handed on to guidance. Most cycles have none, and then scan_rows is 0.
 int64 scan_stamp_ns  # ns

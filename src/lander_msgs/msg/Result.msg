@@ -1,7 +1,7 @@
 # How a flight ended. Published once.
 
 std_msgs/Header header  # stamp: the end of the flight
-string outcome  # landed, completed, crashed, out_of_propellant or aborted
+string outcome  # landed, completed, missed, crashed, out_of_propellant or aborted
 string reason  # empty after a success
 uint64 cycles  # count
 float64 duration_s  # s
