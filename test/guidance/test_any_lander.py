@@ -44,6 +44,17 @@ def test_generated_landers_land(seed):
         assert (result.outcome, lacks) in (("landed", []), ("aborted", ["torque"])), result.reason
 
 
+@pytest.mark.parametrize("seed", [1047, 1154, 1159])
+def test_wide_slosh_in_a_divert_does_not_pass_for_a_weak_engine(seed, monkeypatch):
+    monkeypatch.syspath_prepend(STUDIES)
+    study = runpy.run_path(str(STUDIES / "unusual_landers.py"))
+    lander = study["unusual"](runpy.run_path(str(STUDIES / "landers.py"))["draw"](seed), seed)
+    result = fly("hover-landing", seed, lander.overrides())
+    assert result.outcome == "landed", result.reason
+    told = [event.text for event in result.events if event.source in ("navigation", "control")]
+    assert not [text for text in told if "thrust" in text]
+
+
 @pytest.mark.parametrize("name", LANDINGS)
 @pytest.mark.parametrize("mass", [715, 1750, 1900, 3780])
 def test_landers_like_flown_ones_land_or_are_refused_before_they_burn(mass, name):

@@ -7,7 +7,7 @@ import math
 
 from lander_core.compiled.address import ask
 from lander_core.compiled.kernel import Record, kernel, record
-from lander_core.maths.vector import ZERO, Vec, add, cross, norm, scale, vec
+from lander_core.maths.vector import ZERO, Vec, add, cross, norm, scale, sub, vec
 from lander_core.vehicle import Vehicle
 from lander_nav.health.monitor import follow_mean
 from lander_nav.kalman import (
@@ -33,8 +33,8 @@ _MISALIGNMENT_WALK_RAD_SQRT_S = 5e-6
 _USUAL_TILT_RAD = 0.01
 _NOISE_WEIGHT = 0.05  # of each sample
 _BURNING_SHARE = 0.05  # of full thrust; below it the engine's push is too small to judge
-_AXIAL_SLOSH = 0.1  # of that across the axis
 _SLOSH_SHARE, _SLOSH_S = 0.01, 2.0  # of the thrust that liquid adds, and for how long one way
+_WIDE_SLOSH_SHARE = 0.1  # at which it swings so wide that it adds as much along the axis
 
 
 def thrust_check(tuning: Tuning, vehicle: Vehicle) -> Record:
@@ -48,7 +48,8 @@ def thrust_check(tuning: Tuning, vehicle: Vehicle) -> Record:
         least_thrust=_BURNING_SHARE
         * min((engine.thrust_n for engine in engines), default=math.inf),
         tilt=_USUAL_TILT_RAD + max(leaning, default=0.0),
-        slosh_variance=_SLOSH_SHARE**2 * _SLOSH_S * bool(vehicle.tanks),
+        slosh_s=_SLOSH_S * bool(vehicle.tanks),
+        swing=0.0,  # running mean square of the residual across the axis
         # Of the last interval.
         burning=False,
         push=0.0,  # nominal, m/s²
@@ -127,6 +128,7 @@ def _compare(check: Record, state: Record, model: Record) -> None:
     )
     by_scale = scale(tilted(state, vec(model.engine_force)), 1.0 / mass)
     begin_rows(state, 3)
+    slosh = _slosh(check, sub(vec(state.force_body), expected), step)
     for axis in range(3):
         jacobian = state.jacobian[axis]
         state.residual[axis] = state.force_body[axis] - expected[axis]
@@ -137,5 +139,15 @@ def _compare(check: Record, state: Record, model: Record) -> None:
             jacobian[MISALIGNMENT + axis - 1] = push * (1.0 + state.learnt[THRUST_SCALE])
         # Across the axis, thrust noise shows only through the engine's tilt.
         noise = state.thrust_noise * push * (1.0 if axis == 0 else check.tilt)
-        slosh = check.slosh_variance / step * push**2 * (_AXIAL_SLOSH**2 if axis == 0 else 1.0)
-        state.variance[axis] = variance + noise**2 + slosh
+        state.variance[axis] = variance + noise**2 + slosh[axis] ** 2 * check.slosh_s / step
+
+
+@kernel
+def _slosh(check: Record, residual: Vec, step: float) -> Vec:
+    """The push that liquid may add. A pendulum's along the axis goes as the square of its swing."""
+    weight = min(step / _SLOSH_S, 1.0)
+    check.swing += weight * (residual[1] ** 2 + residual[2] ** 2 - check.swing)
+    usual = _SLOSH_SHARE * check.push
+    seen = max(math.sqrt(check.swing), usual)
+    along = seen**2 / max(_WIDE_SLOSH_SHARE * check.push, seen) if check.burning else 0.0
+    return (along, usual, usual)
