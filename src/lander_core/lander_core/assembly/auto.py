@@ -4,7 +4,8 @@ The planner lives in a package that this one may not import, so it is found by i
 """
 
 from collections.abc import Callable, Iterator
-from functools import cache
+from contextvars import ContextVar
+from functools import cache, partial
 from typing import Any, TypeAlias
 
 from pydantic import ValidationError
@@ -22,6 +23,11 @@ from lander_core.scenario import Scenario
 Key: TypeAlias = tuple[str | int, ...]
 
 SECTIONS = ("start", "phases", "control", "navigation", "max_duration_s")
+
+planning_host: ContextVar[Callable[[Callable[[], Any]], Any]] = ContextVar(
+    "planning_host", default=lambda work: work()
+)
+"""Runs the planner for `resolve`, which need not happen in this process."""
 
 
 def resolve(root: Node, inspect: Callable[[Scenario], None] = lambda _: None) -> Scenario:
@@ -46,7 +52,7 @@ def resolve(root: Node, inspect: Callable[[Scenario], None] = lambda _: None) ->
     open_keys = open_keys.difference(found)
     if any(key[0] not in ("control", "navigation") for key in open_keys):
         try:
-            planned = _planner()(scenario, open_keys)
+            planned = planning_host.get()(partial(_planner(), scenario, open_keys))
         except (ArithmeticError, ValueError) as error:  # such as a mass that burns down to nothing
             raise InputError(
                 f"{root.origin}: the keys that are `auto` cannot be planned, since this planet, "

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -48,8 +49,13 @@ def fly(
 
         if rate is not None and not 0.0 < rate < math.inf:
             raise InputError(f"--rate: expected a positive number, got {rate}")
-        loaded = load_scenario(scenario, overrides or ())
         chosen = shell.choose_engine(engine).value
+        with ExitStack() as stack:
+            if chosen == "ros":
+                from lander_tools.engines.ros.apart import planning_apart
+
+                stack.enter_context(planning_apart())
+            loaded = load_scenario(scenario, overrides or ())
         page, scene = open_page() if view else None, None
         if page:
             from lander_tools.view.scene import Scene
