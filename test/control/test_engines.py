@@ -222,6 +222,15 @@ def test_before_any_burn_a_stuck_thruster_does_not_pass_for_slosh():
     assert first.at_s < 4
 
 
+@pytest.mark.parametrize("thruster", [7, 8])
+def test_the_end_of_a_fault_that_was_learnt_at_ignition_is_no_second_fault(thruster):
+    jam = f"faults=[{{at_s: 11.8, thruster: {thruster}, mode: stuck_on}}]"
+    result = fly("pinpoint-landing", 0, [FOUR, jam])
+    findings = [event.text for event in result.events if "seems" in event.text]
+    assert [text.split(", ", 1)[1] for text in findings] == ["on manifold 2, seems to be stuck on."]
+    assert result.outcome == "landed", result.reason
+
+
 def test_engines_steer_where_a_stuck_thruster_takes_up_its_opposite():
     jam = "faults=[{at_s: 696.6, thruster: 2, mode: stuck_on}]"
     result = fly("pinpoint-landing", 0, [FOUR, jam])

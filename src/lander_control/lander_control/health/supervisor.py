@@ -42,6 +42,10 @@ class Supervisor:
         return stages
 
     def _isolate_thruster(self, bus: Bus) -> None:
+        if self._thrusters.misses_the_fault():
+            self._thrusters.forget_what_is_normal()
+            self._start_afresh()
+            return
         finding, symptom_persisted = self._thrusters.take_verdict()
         self._tell(self.isolation.describe(finding))
         self.isolation.add(finding, symptom_persisted, bus.record.estimate.mass_kg)

@@ -57,6 +57,7 @@ class ThrusterMonitor:
             if kind != MANIFOLD_LOST or n == manifolds.index(manifold)
         ]
         self._faults = np.array(faults, _FAULT)
+        self._window = window.state
         self._fresh_channels = channel_filters(onboard.vehicle, imu_sheet(onboard))
         bending = onboard.vehicle.bending
         self._state = record(
@@ -81,6 +82,15 @@ class ThrusterMonitor:
         persisted = bool(state.quiet_windows < _CURED_WINDOWS)
         state.last_manifold, state.quiet_windows = fault["manifold"], 0
         return Finding(int(fault["kind"]), int(fault["thruster"])), persisted
+
+    def misses_the_fault(self) -> bool:
+        """Whether a remedy has worked, and the symptom is the lack of a fault learnt as normal."""
+        state, window = self._state, self._window
+        channels = np.concatenate([state.channels.force, state.channels.torque])
+        worst = np.argmax(channels["weight"] * channels["residual"] ** 2)
+        measured = np.concatenate([window.force, window.torque])[worst]
+        gone = abs(measured) < _UNEXPLAINED_SHARE * abs(channels["residual"][worst])
+        return bool(gone and state.quiet_windows < _CURED_WINDOWS)
 
     def start_afresh(self, fed: Mask) -> None:
         self._faults["fed"] = fed[self._faults["thruster"]]
