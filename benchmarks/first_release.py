@@ -1,4 +1,4 @@
-"""This checkout against release 0.1.0, whose loop was Python: a NumPy law, and a whole command.
+"""This checkout against release 0.1.0, whose loop was Python: a NumPy law, and whole commands.
 
 The argument is the Python interpreter of an environment in which 0.1.0 is installed.
 """
@@ -39,6 +39,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("python")
     parser.add_argument("--repeats", type=int, default=7)
+    parser.add_argument("--first-flights", type=int, default=3, help="a minute or more each")
     options = parser.parse_args()
     print_machine()
     with tempfile.TemporaryDirectory() as scratch:
@@ -53,23 +54,31 @@ def main():
         def cycle_s(python):
             return float(subprocess.check_output([python, "-c", FLIGHTS, scenario]))
 
-        def command_s(python, *words):
-            return run(python, *LANDER[1:], *words).wall_s
+        def help_s(python):
+            return run(python, *LANDER[1:], "--help").wall_s
 
-        def flight_s(python):
+        def flight_s(python, *settings):
             flags = ("--engine", "local", "--no-record", "--out", next(folders))
-            return command_s(python, "fly", "--seed", 1, *flags)
+            return run("env", *settings, python, *LANDER[1:], "fly", "--seed", 1, *flags).wall_s
+
+        def first_flight_s(python):
+            return flight_s(python, f"NUMBA_CACHE_DIR={next(folders)}")
 
         costs = {
             "CPU time of a cycle under a plain NumPy law": cycle_s,
-            "Wall time of `lander --help`": lambda python: command_s(python, "--help"),
+            "Wall time of `lander --help`": help_s,
             "Wall time of a later `lander fly --engine local --no-record`": flight_s,
+            "Wall time of a first one, which compiles": first_flight_s,
         }
         rows = []
         for name, cost in costs.items():
             cases = {"now": partial(cost, sys.executable), "then": partial(cost, options.python)}
-            interleave(cases, 1)  # compiles, if need be
-            rows.append((name, ratio(*interleave(cases, options.repeats).values())))
+            if cost is first_flight_s:
+                spent = interleave(cases, options.first_flights)
+            else:
+                interleave(cases, 1)  # compiles, if need be
+                spent = interleave(cases, options.repeats)
+            rows.append((name, ratio(*spent.values())))
     print_table(("Cost", "Against 0.1.0 (range)"), rows)
 
 
