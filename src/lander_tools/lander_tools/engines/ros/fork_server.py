@@ -1,7 +1,7 @@
 """The process from which a flight's nodes are forked. `forking.py` is its other end.
 
 NumPy and Numba are then loaded once and not in every node, which saves memory and seconds at the
-start. ROS starts threads, so each node imports it after the fork. The standard library's fork
+start. rclpy starts threads, so each node imports it after the fork. The standard library's fork
 server would run the user's main script again in every node.
 """
 
@@ -18,8 +18,18 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from lander_core.maths.vector import ZERO, norm
+from lander_ros.wire.messages import TYPE_NAMES
 from lander_ros.wire.typestore import typestore
 from lander_tools.engines.ros import reaper
+
+# Unlike rclpy, these are plain Python, and start no thread.
+_MESSAGE_MODULES = (
+    *sorted({name.partition("/")[0] + ".msg" for name in TYPE_NAMES.values()}),
+    "rcl_interfaces.msg",
+    "rcl_interfaces.srv",
+    "type_description_interfaces.msg",
+    "rosidl_generator_py",
+)
 
 
 def main(events: int, shared_modules: list[str]) -> None:
@@ -27,6 +37,9 @@ def main(events: int, shared_modules: list[str]) -> None:
         importlib.import_module(name)
     norm(ZERO)  # Numba loads most of itself in the first call of any kernel
     typestore()
+    for name in _MESSAGE_MODULES:
+        with suppress(ImportError):  # a node that needs it will say so
+            importlib.import_module(name)
     gc.freeze()  # a collection would write to every object, and so copy the shared pages
     for line in sys.stdin:
         if pid := os.fork():
